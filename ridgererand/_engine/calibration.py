@@ -125,7 +125,7 @@ def _measured(sampler: Sampler, limits: list[float], most: int) -> float:
                 break
     return passed / tried
 
-# %% ../../nbs/library/14_calibration.ipynb #e576683f
+# %% ../../nbs/library/14_calibration.ipynb #9748b081
 def _hits(rate: float, cost: float) -> int:
     hits = int(np.clip(_WORK * rate / cost, 1000 if rate >= 0.005 else 100, _HITS))
     if hits / rate * cost > 200 * _WORK:
@@ -154,7 +154,7 @@ def calibrate(
         elif a is None:
             a, rate = _simulated(sampler, limits, rate, _hits(rate, cost))
         elif method != "normal" or not _is_large(mechanism, terms):
-            most = 4 * _hits(rate, cost) / rate if method == "normal" else _WORK / cost
+            most = max(_WORK / 10 / cost, _hits(rate, cost) / rate)
             rate = _measured(sampler, [*limits, with_ties(a, gauge.typical)], ceil(most))
         done = Calibration(method, (*done.thresholds, a), (*done.shares, rate))
     return done

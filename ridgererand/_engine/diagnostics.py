@@ -78,7 +78,7 @@ def _tally(
             covariance += totals[:, arm].T * weight @ totals[:, arm] / size / (len(sizes) - 1)
     return [chances, together, covariance]
 
-# %% ../../nbs/library/24_diagnostics.ipynb #bdd5b40e
+# %% ../../nbs/library/24_diagnostics.ipynb #5fcdd444
 def _pairs(
     plan: Plan, watched: np.ndarray, seen: np.ndarray, usual: np.ndarray, n: int
 ) -> pd.DataFrame:
@@ -105,7 +105,7 @@ def _doubts(
     if len(pairs):
         example = listing(pairs.iloc[0, :2])
         doubts.append(
-            f"{len(pairs):,} pairs, such as {example}, are nearly always together or apart."
+            f"Some pairs ({len(pairs):,}, such as {example}) are nearly always together or apart."
         )
     return doubts
 

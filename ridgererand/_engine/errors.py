@@ -3,25 +3,26 @@
 # %% auto #0
 __all__ = ['DesignWarning', 'warn', 'show', 'listing', 'unknown', 'real', 'whole', 'share', 'one_of']
 
-# %% ../../nbs/library/01_errors.ipynb #aab4e864
+# %% ../../nbs/library/01_errors.ipynb #4ccc763c
 import difflib
 import math
 import numbers
 import warnings
 from collections.abc import Iterable, Sequence
-from inspect import stack
+from inspect import currentframe
+from traceback import walk_stack
 from typing import Any
 
 import numpy as np
 
-# %% ../../nbs/library/01_errors.ipynb #cc353185
+# %% ../../nbs/library/01_errors.ipynb #94d18ab3
 class DesignWarning(UserWarning):
     """The design or analysis works, but something about it deserves a look."""
 
 
 def warn(message: str) -> None:
     """Issue a `DesignWarning` from the first caller outside this package."""
-    modules = [call.frame.f_globals.get("__name__", "") for call in stack(0)]
+    modules = [frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe())]
     outside = (i for i, name in enumerate(modules) if not name.startswith("ridgererand."))
     warnings.warn(message, DesignWarning, stacklevel=next(outside, 0) + 1)
 

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-# %% ../../nbs/library/18_results.ipynb #bd7aeb52
+# %% ../../nbs/library/18_results.ipynb #58140394
 def _digits(*values: float) -> int:
     finite = [value for value in values if math.isfinite(value)]
     largest = max(map(abs, finite), default=0)
     width = max(finite, default=0) - min(finite, default=0)
     scale = width if width > 1e-9 * largest else largest
-    return max(0, 4 - math.floor(math.log10(scale))) if scale else 0
+    return max(0, 5 - math.floor(math.log10(scale))) if scale else 0
 
 
 def _number(value: float, digits: int) -> str:
