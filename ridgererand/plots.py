@@ -112,7 +112,7 @@ def components(design: Design, *, n_draws: int = 2000, ax: Axes | None = None) -
     ax.legend(frameon=False)
     return ax
 
-# %% ../nbs/library/30_plots.ipynb #dd8f6f5a
+# %% ../nbs/library/30_plots.ipynb #f46ad8a3
 def frontier(design: Design, *, ax: Axes | None = None) -> Axes:
     """By Normal theory for two arms: variance left against distortion, from lambda = 0 upward."""
     _require_check(design)
@@ -132,11 +132,11 @@ def _frontier(spectrum: Spectrum, p_accept: float, lam: float | None, ax: Axes) 
         ax.plot(
             np.sqrt(own.distortion), own.mean_v, "o", color=_BLUE, label=f"ridge, λ = {lam:.2g}"
         )
-    ax.set(xlabel="distortion of the covariance (root)", ylabel="mean share of variance left")
+    ax.set(xlabel="root of the distortion", ylabel="mean share of variance left")
     ax.legend(frameon=False)
     return ax
 
-# %% ../nbs/library/30_plots.ipynb #2470b23e
+# %% ../nbs/library/30_plots.ipynb #4dc7cfbe
 def randomization(result: Result, *, ax: Axes | None = None) -> Axes:
     """The statistic over the design's assignments, with those as extreme as the observed marked."""
     if result._draws is None:
@@ -158,7 +158,7 @@ def _distribution(
     ax.stairs(
         tail, edges, fill=True, facecolor=_ORANGE, hatch="///", label=f"as extreme: p = {p:.3g}"
     )
-    ax.axvline(observed, color="black", label="observed")
+    ax.axvline(observed, ymax=0.85, color="black", label="observed")
     ax.set(xlabel=f"statistic, if the effect were {null:.5g}", ylabel="share of assignments")
     ax.set_ylim(0, 1.35 * every.max())
     ax.legend(frameon=False, ncols=3, loc="upper center", fontsize="small", columnspacing=1)

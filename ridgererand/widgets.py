@@ -13,7 +13,6 @@ import ipywidgets
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from .plots import _BLUE, _GREY, _ORANGE
 
 from . import plots
 from ._engine import inference
@@ -21,6 +20,7 @@ from ._engine.criteria import Complete
 from ._engine.design import Design
 from ._engine.reference import acceptable
 from ._engine.seeds import stream_key
+from .plots import _BLUE, _GREY, _ORANGE
 from .theory.covariance import factors_at
 from .theory.mahalanobis import mahalanobis_factor
 from .theory.randomization import mean_difference, standardize
@@ -119,7 +119,7 @@ def _cloud(ax: Any, delta: np.ndarray, matrix: np.ndarray, p_accept: float) -> N
     circle = np.sqrt(threshold) * np.array([np.cos(angles), np.sin(angles)])
     ax.plot(*np.linalg.cholesky(matrix) @ circle, color="black", lw=1)
 
-# %% ../nbs/course/03_widgets.ipynb #b51af57b
+# %% ../nbs/course/03_widgets.ipynb #af82636d
 def spectrum(covariates: pd.DataFrame) -> Explorer:
     """Weights, d_k and v_k against v_a, and the frontier of variance against distortion."""
     found = _spectrum_of(covariates, 1)
@@ -137,9 +137,17 @@ def spectrum(covariates: pd.DataFrame) -> Explorer:
                 float(mahalanobis_factor(len(d), p_accept)), color=_ORANGE, ls="--", label="$v_a$"
             )
             ax.set(xlabel=name, ylim=(0, 1.03))
-            ax.legend(frameon=False, loc="center right" if ax is left else "upper left")
+            spacing = {
+                "columnspacing": 0.8,
+                "handlelength": 1.3,
+                "handletextpad": 0.3,
+                "borderaxespad": 0,
+            }
+            ax.legend(
+                frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), **spacing
+            )
         left.set_ylabel("weight, or share of variance left")
-        plots._frontier(found, p_accept, lam, right)
+        plots._frontier(found, p_accept, lam, right).locator_params(axis="x", nbins=3)
 
     return Explorer(draw, **_ridge_sliders(auto_lambda(found)))
 

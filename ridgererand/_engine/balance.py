@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['standardized_means', 'gaps', 'balance_table', 'smallest_pvalue', 'design_notes']
 
-# %% ../../nbs/library/23_balance.ipynb #296e96a9
+# %% ../../nbs/library/23_balance.ipynb #d3cefa0c
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,6 @@ from . import kernels
 from .covariates import centred
 from .errors import listing
 from .plan import Plan
-from .reference import acceptable
 from .seeds import stream_key
 
 # %% ../../nbs/library/23_balance.ipynb #6397046a
@@ -49,7 +48,7 @@ def balance_table(plan: Plan, w: Any) -> pd.DataFrame:
     index = pd.Index(covariates.names, name="covariate")
     return pd.DataFrame(table | {"difference": smd * sds, "smd": smd}, index)
 
-# %% ../../nbs/library/23_balance.ipynb #212284b8
+# %% ../../nbs/library/23_balance.ipynb #be074c33
 def smallest_pvalue(plan: Plan) -> float:
     """The least two-sided p-value that the design can give. Estimated, unless listed."""
     mechanism, key = plan.mechanism, stream_key(0, "diagnose")
@@ -60,7 +59,7 @@ def smallest_pvalue(plan: Plan) -> float:
             plan.sampler.dealer.arms(key, np.arange(1))[0], (first, second)
         ).count
     elif plan.calibration.method == "exact" and len(mechanism.rounding.slots):
-        return min(1.0, mirror * float(np.min(np.asarray(acceptable(plan, 0, key).chances))))
+        return min(1.0, mirror * float(plan.acceptable_set[1].min()))
     else:
         count = mechanism.count
     return min(1.0, mirror / (count * plan.rate ** (1 / (len(mechanism.sizes) - 1))))

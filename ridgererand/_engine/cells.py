@@ -18,7 +18,7 @@ from .covariates import YES_NO
 from .errors import listing
 from .spellings import date_parts, number_parts, to_date, to_number
 
-# %% ../../nbs/files/03_cells.ipynb #0ab56349
+# %% ../../nbs/files/03_cells.ipynb #5cff5eb0
 _MISSING = {
     "",
     "na",
@@ -49,6 +49,7 @@ def tidy(cell: Any) -> str:
     if not text.isascii():
         text = re.sub("[\u200b\ufeff\u200e\u200f]", "", unicodedata.normalize("NFC", text))
         text = re.sub("[\u2212\u2013\u2014]", "-", text)
+        text = re.sub("[\uff01-\uff5e]", lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
     return " ".join(text.split())
 
 
@@ -179,20 +180,24 @@ def _dates(values: _Values, how: Conventions) -> pd.DatetimeIndex | None:
         how.notes.append(f"Column {values.name!r} has two-digit years, read as 1940 to 2039.")
     return pd.DatetimeIndex(read[fitting[0]])
 
-# %% ../../nbs/files/03_cells.ipynb #d50ff7c9
+# %% ../../nbs/files/03_cells.ipynb #3fc19ddc
 def _categories(values: _Values, how: Conventions) -> pd.Categorical:
     spelling: dict[str, str] = {}
+    keys = [text.casefold().removesuffix(".") for text in values.texts]
     for i in np.argsort(-values.counts, kind="stable"):
-        spelling.setdefault(values.texts[i].casefold(), values.texts[i])
+        spelling.setdefault(keys[i], values.texts[i])
     if merged := sorted(set(values.texts) - set(spelling.values())):
         how.notes.append(
-            f"In {values.name!r}, {listing(merged)} joined a level that differs only in case."
+            f"In {values.name!r}, {listing(merged)} joined a level spelt nearly the same."
         )
-    return pd.Categorical([spelling[text.casefold()] for text in values.texts])
+    return pd.Categorical([spelling[key] for key in keys])
 
 
 def _meaning(values: _Values, how: Conventions) -> Any:
-    answers = [(YES_NO | {"1": 1.0, "0": 0.0}).get(text.casefold()) for text in values.texts]
+    answers = [
+        (YES_NO | {"1": 1.0, "0": 0.0}).get(text.casefold().removesuffix("."))
+        for text in values.texts
+    ]
     if None not in answers and any(text.isalpha() for text in values.texts):
         return pd.array([bool(answer) for answer in answers], "boolean")
     if all(isinstance(cell, timedelta) for cell in values.cells):

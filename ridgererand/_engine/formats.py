@@ -102,13 +102,14 @@ def _delimiter(text: str) -> str:
 def _filled(row: list[Any]) -> bool:
     return any(str(cell).strip() for cell in row)
 
-# %% ../../nbs/files/01_formats.ipynb #3a9b4f28
+# %% ../../nbs/files/01_formats.ipynb #225354bd
 def text_grid(raw: bytes, encoding: str | None, delimiter: str | None, notes: list[str]) -> Grid:
     """The cells of a CSV or TSV file."""
     text = decode(raw, encoding, notes).rstrip("\x1a")
     if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
         raise ValueError(
-            "This is not a text, Excel, Stata or Parquet file. Save it as one of those."
+            f"Row {line} has a NUL byte, so this is not plain text. Save it as CSV again."
         )
     if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's own way to name the delimiter
         text, delimiter = text[hint.end() :], delimiter or hint[1]

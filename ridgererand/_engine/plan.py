@@ -91,7 +91,7 @@ def _terms(declared: Declaration, geometry: Geometry) -> list[Term]:
             )
     return terms
 
-# %% ../../nbs/library/16_plan.ipynb #ddd4daad
+# %% ../../nbs/library/16_plan.ipynb #093be06f
 @dataclass(frozen=True, eq=False)
 class Plan:
     """A declaration, with its spectrum, terms, thresholds and sampler."""
@@ -169,6 +169,21 @@ class Plan:
         if not isinstance(rng, np.random.Generator):
             w.attrs["seed"] = int(rng)
         return w
+
+    def list_acceptable(self, mechanism: Mechanism) -> tuple[np.ndarray, np.ndarray]:
+        """The assignments of a small mechanism that pass, and their chances given that they do."""
+        found = []
+        for arms, chances in mechanism.listed():
+            passed = self.sampler.passes(arms, self.limits)
+            found.append((arms[passed], chances[passed]))
+        arms, chances = map(np.concatenate, zip(*found))
+        if not len(arms):
+            raise self.nothing_passes()
+        return arms, chances / chances.sum()
+
+    @cached_property
+    def acceptable_set(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.list_acceptable(self.mechanism)
 
     def nothing_passes(self) -> ValueError:
         """The error for a threshold that candidates fail to meet."""

@@ -187,9 +187,11 @@ def _declaration(stored: dict[str, Any], array: bytes) -> Declaration:
     criterion = _criterion_from_json(stored["criterion"])
     return Declaration(units, covariates, strata, clusters, arms, sizes, criterion, *choices)
 
-# %% ../../nbs/library/27_record.ipynb #530ed31a
+# %% ../../nbs/library/27_record.ipynb #bf70668a
 def _parse(files: dict[str, bytes]) -> Record:
     stored = json.loads(files["design.json"])
+    if (stored["format"], stored["stream"]) != (FORMAT, STREAM):
+        raise ValueError("its version is not one that has ever existed")
     declared = _declaration(stored, files["covariates.npy"])
     thresholds = tuple(np.inf if a is None else float(a) for a in stored["thresholds"])
     calibration = Calibration(stored["calibration"], thresholds, tuple(stored["shares"]))

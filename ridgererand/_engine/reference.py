@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['Reference', 'unchecked', 'acceptable']
 
-# %% ../../nbs/library/17_reference.ipynb #73ea5387
+# %% ../../nbs/library/17_reference.ipynb #bfe2b1aa
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -11,7 +11,6 @@ import numpy as np
 
 from .calibration import is_small
 from .errors import warn
-from .mechanisms import Mechanism
 from .plan import Plan
 from .sampler import Dealer, Sampler
 
@@ -42,18 +41,7 @@ class Reference:
                 arms = dealer.arms(key, numbers[first : first + batch])
                 yield from (arms[start : start + step] for start in range(0, len(arms), step))
 
-# %% ../../nbs/library/17_reference.ipynb #b59ba50f
-def _complete(plan: Plan, mechanism: Mechanism) -> Reference:
-    found = []
-    for arms, chances in mechanism.listed():
-        passed = plan.sampler.passes(arms, plan.limits)
-        found.append((arms[passed], chances[passed]))
-    arms, chances = map(np.concatenate, zip(*found))
-    if not len(arms):
-        raise plan.nothing_passes()
-    return Reference(arms, chances / chances.sum())
-
-
+# %% ../../nbs/library/17_reference.ipynb #bc36a187
 def _sampled(
     first: np.ndarray, sampler: Sampler, key: np.ndarray, numbers: np.ndarray
 ) -> Reference:
@@ -67,7 +55,7 @@ def unchecked(plan: Plan, n: int, key: np.ndarray) -> Reference:
     """n draws from the mechanism, with no balance check."""
     return _sampled(np.zeros((0, plan.sampler.n), np.int8), plan.sampler, key, np.arange(n))
 
-# %% ../../nbs/library/17_reference.ipynb #cd80c8cc
+# %% ../../nbs/library/17_reference.ipynb #543d50d4
 def acceptable(
     plan: Plan,
     n: int,
@@ -82,7 +70,7 @@ def acceptable(
         first, mechanism = observed[0][None], mechanism.within_pair(*observed)
     conditional = mechanism is not plan.mechanism
     if plan.calibration.method == "exact" or (conditional and is_small(mechanism)):
-        return _complete(plan, mechanism)
+        return Reference(*(plan.list_acceptable(mechanism) if conditional else plan.acceptable_set))
     if conditional:
         sampler = Sampler(mechanism, sampler.gauges)
     batches = sampler.accepted(key, n, plan.limits, plan.rate, workers)

@@ -53,7 +53,7 @@ class Tier:
         rate = None if p_accept is None else share("p_accept", p_accept, allow_one=True)
         vars(self).update(covariates=tuple(names), criterion=criterion, p_accept=rate)
 
-# %% ../../nbs/beyond/05_tiers.ipynb #b0a326dd
+# %% ../../nbs/beyond/05_tiers.ipynb #7df265fc
 @dataclass(frozen=True, init=False)
 class Tiers(Criterion):
     """Covariates ranked by importance. Each tier is balanced on what the earlier ones leave.
@@ -74,6 +74,10 @@ class Tiers(Criterion):
         if not tiers:
             raise ValueError('Tiers needs at least one tier, like rr.Tiers(["age"], ["income"]).')
         vars(self).update(tiers=tuple(t if isinstance(t, Tier) else Tier(t) for t in tiers))
+
+    def __repr__(self) -> str:
+        tiers = (f"{listing(tier.covariates)} by {tier.criterion}" for tier in self.tiers)
+        return f"Tiers({'; then '.join(tiers)})"
 
     def _rates(self, p_accept: float) -> list[float]:
         given = [tier.p_accept for tier in self.tiers if tier.p_accept]

@@ -31,7 +31,7 @@ def accepted_scores(
     scores = scores[rng.permutation(picks)]
     return scores * np.sqrt(component_factors(weights, a) / np.mean(scores**2, axis=0))
 
-# %% ../../nbs/beyond/07_large_samples.ipynb #b63dd4a7
+# %% ../../nbs/beyond/07_large_samples.ipynb #ba906f78
 @dataclass(frozen=True, eq=False)
 class ErrorLaw:
     """The law of a Normal with standard deviation `spread`, plus or minus one of `centres`."""
@@ -52,10 +52,14 @@ class ErrorLaw:
 
     def quantile(self, p: float) -> float:
         """The inverse of `cdf`. Chebyshev's inequality brackets it."""
+
+        def miss(t: float) -> float:  # on the probit scale it is nearly a straight line
+            return special.ndtri(np.clip(self.cdf(t * sd), 1e-300, 1 - 1e-16)) - special.ndtri(p)
+
         if self.sd == 0:
             return 0.0
-        sd, reach = self.sd, 2 / np.sqrt(min(p, 1 - p))
-        return sd * optimize.brentq(lambda t: self.cdf(t * sd) - p, -reach, reach, xtol=1e-9)
+        sd, reach = self.sd, 1 / np.sqrt(min(p, 1 - p))
+        return sd * optimize.brentq(miss, -reach, reach, xtol=1e-7)
 
 # %% ../../nbs/beyond/07_large_samples.ipynb #78445794
 def error_parts(w: np.ndarray, y: np.ndarray, components: np.ndarray) -> tuple[np.ndarray, float]:

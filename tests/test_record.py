@@ -1,0 +1,182 @@
+"""Records open whole, are written whole, and show any edit."""
+
+import hashlib
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ridgererand as rr
+
+NAMES = ["assignment.csv", "covariates.npy", "design.json", "checksums.sha256"]
+PRIOR = rr.Prior(pd.Series({"c": 1.0, "a": 2.0}), np.eye(2), own_units=True)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"criterion": rr.Ridge("search"), "n_treated": 11, "standardize": False},
+        {"criterion": rr.Mahalanobis(), "calibration": "normal", "p_accept": 0.2},
+        {"criterion": rr.Complete(), "strata": np.arange(40) // 2},
+        {"criterion": rr.Euclidean(), "p_accept": 1},
+        {"criterion": rr.PCA(2), "clusters": [f"c{i // 3}" for i in range(40)], "p_accept": 0.1},
+        {"criterion": rr.Calipers({"a": 0.2}), "arms": {"=a": 10, "b,c": 10, "é": 20}},
+        {"criterion": PRIOR, "strata": np.arange(40) % 3, "clusters": np.arange(40) % 27},
+        {"criterion": rr.QuadraticForm(np.diag([1, 2, 3]))},
+        {"criterion": rr.Tiers(rr.Tier("c", criterion=rr.Calipers(0.3)), ["a", "b"])},
+    ],
+    ids=lambda options: type(options.get("criterion")).__name__,
+)
+def test_a_record_opens_whole(roster, tmp_path, options):
+    design = rr.Design(roster.sample(frac=1, random_state=0), **options)
+    w = design.save(tmp_path / "r", rng=10**20)
+    again = rr.load(tmp_path / "r")
+    assert again.seed == 10**20 and again.assignment.equals(w) and w.equals(design.draw(10**20))
+    assert repr(again) == repr(design) and again.criterion == design.criterion
+    assert again.covariates.equals(design.covariates) and again.threshold == design.threshold
+    assert np.array_equal(again.sample(20, rng=1), design.sample(20, rng=1))
+    again.save(tmp_path / "copy")
+    assert rr.verify(tmp_path / "copy") == rr.verify(tmp_path / "r")
+    assert "Methods paragraph" in rr.report(again)
+
+
+@pytest.mark.parametrize(
+    "ids",
+    [
+        pd.RangeIndex(40),
+        pd.Index(np.arange(40) + 2**60),
+        pd.Index(np.arange(40) / 2, name="treatment"),
+        pd.Index(["007", "7", "NA", "=1+1", "'=1+1", "a\nb", "é", 'q"', *map(str, range(8, 40))]),
+        pd.date_range("2024-01-01", periods=40),
+        pd.MultiIndex.from_product([["x", "y"], range(20)], names=["site", "number"]),
+    ],
+)
+def test_ids_come_back(roster, tmp_path, ids):
+    w = rr.Design(roster.set_axis(ids)).save(tmp_path / "r", rng=1)
+    again = rr.load(tmp_path / "r")
+    assert list(again.assignment.index) == list(ids) and again.accepts(w) and rr.verify(tmp_path / "r")
+    assert list(rr.read_table(tmp_path / "r/assignment.csv", id="id")["treatment"]) == list(w)
+
+
+@pytest.mark.parametrize("folder", sorted((Path(__file__).parent / "records").iterdir()), ids=lambda p: p.name)
+def test_released_records_still_open(folder):
+    """These folders were written by released versions. Never regenerate them."""
+    assert rr.verify(folder)
+    design = rr.load(folder)
+    written = pd.read_csv(folder / "assignment.csv", dtype=str)
+    assert list(map(str, design.assignment)) == list(written["treatment"])
+    pair = tuple(design.arms)[1::-1]
+    y = 3.0 * design.assignment.isin([1, pair[0]])
+    assert design.analyze(design.assignment, y, contrast=pair, n_resamples=99).estimate == pytest.approx(3)
+
+
+def test_a_seed_is_made_and_recorded(roster, tmp_path):
+    design = rr.Design(roster)
+    with pytest.warns(rr.DesignWarning, match="new assignment"):
+        w = design.save(tmp_path)
+    assert design.draw(rr.load(tmp_path).seed).equals(w)
+
+
+@pytest.fixture
+def saved(roster, tmp_path):
+    rr.Design(roster).save(tmp_path / "r", rng=1)
+    return tmp_path / "r"
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def resign(folder):
+    lines = (f"{hashlib.sha256((folder / n).read_bytes()).hexdigest()}  {n}\n" for n in NAMES[:3])
+    (folder / NAMES[3]).write_bytes("".join(lines).encode())
+
+
+def edit(folder, **fields):
+    stored = json.loads((folder / "design.json").read_text())
+    (folder / "design.json").write_text(json.dumps(stored | fields))
+    resign(folder)
+
+
+@pytest.mark.parametrize("damage", ["delete", "cut", "append", "flip"])
+@pytest.mark.parametrize("name", NAMES)
+def test_damage_is_named(saved, name, damage):
+    data = (saved / name).read_bytes()
+    (saved / name).unlink()
+    forms = {"cut": data[: len(data) // 2], "append": data + b"\n", "flip": data[:-3] + b"#" + data[-2:]}
+    if damage in forms:
+        (saved / name).write_bytes(forms[damage])
+    with pytest.raises(ValueError, match=f"damaged: {name}"):
+        rr.load(saved)
+
+
+def test_swapped_arms_fail_even_with_new_checksums(saved):
+    text = (saved / "assignment.csv").read_bytes()
+    swapped = text.replace(b",0\r", b",x\r").replace(b",1\r", b",0\r").replace(b",x\r", b",1\r")
+    (saved / "assignment.csv").write_bytes(swapped)
+    resign(saved)
+    with pytest.raises(ValueError, match="40 units differ"):
+        rr.verify(saved)
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"seed": "2"}, "units differ"),
+        ({"thresholds": [0.2]}, "threshold"),
+        ({"p_accept": 0.02}, "threshold"),
+        ({"format": 2}, "newer.*Upgrade"),
+        ({"stream": 2}, "newer.*Upgrade"),
+        ({"format": "one"}, "damaged"),
+        ({"sizes": [20, 21]}, "damaged"),
+        ({"thresholds": []}, "damaged"),
+        ({"shares": [-1]}, "damaged"),
+        ({"criterion": {"name": "eval"}}, "damaged"),
+        ({"ids": None}, "damaged"),
+        ({"strata": {"names": ["a"], "codes": [5] * 40}}, "damaged"),
+    ],
+)
+def test_edits_with_new_checksums(saved, fields, message):
+    edit(saved, **fields)
+    with pytest.raises(ValueError, match=message):
+        rr.verify(saved)
+
+
+def test_nothing_is_overwritten_without_the_flag(roster, saved):
+    design, before = rr.Design(roster), contents(saved)
+    with pytest.raises(ValueError, match="overwrite=True"):
+        design.save(saved, rng=2)
+    (saved / "my notes.txt").write_text("keep me")
+    with pytest.raises(ValueError, match="other files: 'my notes.txt'"):
+        design.save(saved, rng=2, overwrite=True)
+    (saved / "my notes.txt").unlink()
+    assert contents(saved) == before
+    design.save(saved, rng=2, overwrite=True)
+    assert rr.load(saved).seed == 2 and list(saved.parent.iterdir()) == [saved]
+
+
+@pytest.mark.parametrize("step", range(5))
+def test_a_full_disk_keeps_the_old_record(roster, saved, monkeypatch, step):
+    before, calls, design = contents(saved), iter(range(100)), rr.Design(roster)
+
+    def fsync(_):
+        if next(calls) == step:
+            raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    with pytest.raises(OSError, match="No space"):
+        design.save(saved, rng=2, overwrite=True)
+    assert contents(saved) == before and list(saved.parent.iterdir()) == [saved]
+
+
+def test_a_kill_leaves_no_half_record(saved):
+    script = "import os, sys, ridgererand as rr\n"
+    script += "os.fsync = lambda _: os._exit(9)\nrr.load(sys.argv[1]).save(sys.argv[2])"
+    assert subprocess.run([sys.executable, "-c", script, saved, saved.parent / "new"]).returncode == 9
+    assert not (saved.parent / "new").exists()

@@ -1,0 +1,201 @@
+"""The threshold, the draws and the random stream."""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import quietly
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import ridgererand as rr
+from ridgererand.theory.randomization import all_assignments, randomize
+
+MECHANISMS = {
+    "plain": {"n_treated": 5},
+    "pairs": {"strata": np.arange(12) // 2},
+    "rounded strata": {"strata": [0, 1, 1, 1, 2, 2, 2, 2, 2, 3, 3, 3], "n_treated": 5},
+    "clusters": {"clusters": [0, 0, 0, 1, 2, 2, 3, 4, 5, 6, 7, 8], "n_treated": 4},
+    "clusters in strata": {"clusters": [0, 0, 1, 2, 3, 3, 4, 5, 6, 7, 8, 8], "strata": [0] * 4 + [1] * 8},
+    "three arms": {"arms": {"a": 2, "b": 2, "c": 8}},
+    "three arms, rounded": {"arms": {"a": 3, "b": 2, "c": 7}, "strata": [0] * 5 + [1] * 4 + [2] * 3},
+}
+CRITERIA = [
+    rr.Ridge(),
+    rr.Mahalanobis(),
+    rr.Euclidean(),
+    rr.PCA(2),
+    rr.Calipers(),
+    rr.QuadraticForm(np.diag([1, 2, 0])),
+    rr.Prior([1, 0, 1], np.eye(3) / 9),
+    rr.Tiers([0], [1, 2]),
+    rr.Complete(),
+]
+X = np.random.default_rng(0).lognormal(size=(12, 3))
+
+
+def listed(design):
+    mechanism = design._plan.mechanism
+    arms, chances = map(np.concatenate, zip(*mechanism.listed()))
+    return arms[:, mechanism.groups], chances
+
+
+@pytest.mark.parametrize("criterion", CRITERIA, ids=lambda c: type(c).__name__)
+@pytest.mark.parametrize("mechanism", MECHANISMS)
+def test_draws_follow_the_enumerated_law(mechanism, criterion):
+    design = quietly(rr.Design, X, p_accept=0.2, criterion=criterion, **MECHANISMS[mechanism])
+    every, chances = listed(design)
+    passed = design.accepts(every)
+    assert design.acceptance == pytest.approx(chances[passed].sum()) and design.acceptance > 0.1999
+    codes, n = every[passed] @ 3 ** np.arange(12), 200_000
+    seen, counts = np.unique(design.sample(n, rng=1) @ 3 ** np.arange(12), return_counts=True)
+    assert np.array_equal(seen, np.sort(codes))
+    expected = n * chances[passed][np.argsort(codes)] / design.acceptance
+    assert stats.chisquare(counts, expected).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("mechanism", MECHANISMS)
+def test_sigma_is_right_for_every_mechanism(mechanism):
+    design = quietly(rr.Design, X, criterion=rr.Mahalanobis(), **MECHANISMS[mechanism])
+    every, chances = listed(design)
+    assert chances @ design.distance(every) == pytest.approx(3 * (len(design.arms) - 1))
+
+
+@pytest.mark.parametrize("mechanism", ["rounded strata", "clusters in strata", "three arms, rounded"])
+def test_a_covariate_constant_within_strata_adds_nothing(mechanism):
+    options = MECHANISMS[mechanism] | {"p_accept": 0.9}
+    plain = quietly(rr.Design, X, **options)
+    with pytest.warns(rr.DesignWarning, match="adds nothing"):
+        more = rr.Design(np.column_stack([X, np.array(options["strata"]) * 0.1 + 1e6]), **options)
+    every = listed(plain)[0]
+    np.testing.assert_allclose(more.distance(every), plain.distance(every), rtol=1e-9)
+
+
+def test_stratum_labels_do_not_matter(roster):
+    codes = np.arange(40) % 3
+    names = pd.Categorical.from_codes(codes, ["west", "east", "north", "unused"])
+    shuffled = pd.Series(names, roster.index).sample(frac=1, random_state=0)
+    w = rr.Design(roster, strata=codes).draw(rng=1)
+    assert rr.Design(roster, strata=shuffled).draw(rng=1).equals(w)
+    assert rr.Design(roster.assign(site=names), strata="site").draw(rng=1).equals(w)
+
+
+def tables(nsw):
+    rng = np.random.default_rng(1)
+    yield nsw[0], 185
+    yield nsw[0].sample(40, random_state=0), 20
+    yield rr.datasets.breast_cancer().sample(60, random_state=0), 30
+    yield rng.normal(size=(100, 90)), 50
+    yield rng.normal(size=(40, 200)), 20
+    yield rng.normal(size=(60, 401)).cumsum(axis=1).cumsum(axis=1), 30  # like a spectrum
+
+
+@pytest.mark.parametrize("p_accept", [0.1, 0.01])
+def test_realized_acceptance_is_within_a_tenth(nsw, p_accept):
+    rng = np.random.default_rng(2)
+    for table, n_treated in tables(nsw):
+        design = rr.Design(table, n_treated=n_treated, p_accept=p_accept)
+        batches = (randomize(len(table), n_treated, 10_000, rng) for _ in range(int(0.3 / p_accept)))
+        realized = np.mean([design.accepts(w).mean() for w in batches])
+        assert realized == pytest.approx(p_accept, rel=0.1)  # 3.7 standard errors
+
+
+@given(st.lists(st.integers(0, 3), min_size=10, max_size=10).filter(np.ptp), st.floats(0.01, 0.9))
+def test_ties_pass_together(values, p_accept):
+    design, every = quietly(rr.Design, np.array(values) / 10 + 7, p_accept=p_accept), all_assignments(10, 5)
+    gaps = np.abs((2 * every - 1) @ values)
+    expected = gaps <= np.sort(gaps)[int(np.ceil(p_accept * 252 - 1e-6)) - 1]
+    assert np.array_equal(design.accepts(every), expected)
+    assert np.array_equal(design.distance(every) <= design.threshold, expected)
+    assert design.acceptance == pytest.approx(expected.mean())
+
+
+@given(st.integers(0, 10**30), st.integers(30, 200), st.sampled_from(["{}", "unit {}", "{:04}"]))
+def test_a_seed_treats_the_same_people(seed, n, spelling):
+    rng = np.random.default_rng(n)
+    table = pd.DataFrame(rng.normal(size=(n, 2))).assign(site=rng.integers(3, size=n))
+    options = {"p_accept": 0.2, "strata": "site"}
+    w = rr.Design(table, **options).draw(rng=seed)
+    renamed = table.rename(index=spelling.format).iloc[rng.permutation(n), ::-1]
+    again = rr.Design(renamed, **options).draw(rng=np.random.default_rng(seed))
+    assert list(again[map(spelling.format, w.index)]) == list(w)
+
+
+def test_threads_and_length_do_not_change_the_draws(nsw):
+    design = rr.Design(nsw[0], strata=np.arange(445) % 7, p_accept=0.002)
+    draws = design.sample(3000, rng=1, workers=1)
+    assert draws.dtype == np.int8 and design.accepts(draws).all()
+    for workers in (2, 5):
+        assert np.array_equal(design.sample(3000, rng=1, workers=workers), draws)
+    assert np.array_equal(pickle.loads(pickle.dumps(design)).sample(7, rng=1), draws[:7])
+    assert np.array_equal(design.draw(rng=1), draws[0]) and design.sample(0).shape == (0, 445)
+
+
+def test_an_unseeded_draw_keeps_its_seed(roster):
+    design = rr.Design(roster)
+    w = design.draw()
+    assert design.draw(rng=w.attrs["seed"]).equals(w) and not design.draw().equals(w)
+
+
+STREAM = """
+import hashlib, numpy as np, ridgererand as rr
+n = np.arange(30_000)
+x = np.column_stack([n * 37 % 101, n**2 % 53, n % 7 == 0])
+three = {"a": 0.5, "b": 0.3, "c": 0.2}
+for rows, options in [
+    (14, {"p_accept": 0.1}),
+    (150, {}),
+    (150, {"n_treated": 15, "criterion": rr.Mahalanobis(), "calibration": "normal"}),
+    (150, {"strata": n[:150] ** 2 % 23, "arms": three}),
+    (150, {"clusters": n[:150] * 3 // 8, "criterion": rr.Tiers([0], [1, 2])}),
+    (30_000, {"p_accept": 0.001}),
+]:
+    draws = rr.Design(x[:rows], **options).sample(20, rng=2026)
+    print(hashlib.sha256(draws.tobytes()).hexdigest()[:12])
+"""
+RELEASED = "70f656a5a020 82a9cb735dd7 21698fb5ca9b 56e941824bd6 c67c6c9acca0 a36f5c3d680b"
+
+
+@pytest.mark.parametrize("cpu", [None, "generic"])
+def test_stream_1_never_changes(cpu, tmp_path):
+    """If this fails, users' seeds give other assignments. Mend the code, not the digests."""
+    plain = {"NUMBA_CPU_NAME": cpu, "NUMBA_CACHE_DIR": str(tmp_path)} if cpu else {}
+    out = subprocess.check_output([sys.executable, "-c", STREAM], env=os.environ | plain, text=True)
+    assert out.split() == RELEASED.split()
+
+
+def test_wide_data_form_no_square_matrix():
+    x = np.random.default_rng(0).normal(size=(30, 5000))
+    tracemalloc.start()
+    try:
+        design = rr.Design(x, p_accept=0.1)
+        assert len(design.v) == len(design.balance(design.draw(rng=1))) == 5000
+        assert tracemalloc.get_traced_memory()[1] < 5000**2  # an eighth of such a matrix
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+def test_a_long_run_shows_progress_and_stops_on_ctrl_c():
+    script = """
+import signal, numpy as np, ridgererand as rr
+signal.signal(signal.SIGINT, signal.default_int_handler)
+rr.Design(np.random.default_rng(0).normal(size=(100, 5)), p_accept=1e-4).sample(10**6, rng=1)
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE) as process:
+        try:
+            seen = b""
+            for chunk in iter(lambda: process.stderr.read1(), b""):
+                if b"Drawing" in (seen := seen + chunk):
+                    break
+            process.send_signal(signal.SIGINT)
+            assert b"Drawing" in seen and b"KeyboardInterrupt" in process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
