@@ -10,17 +10,16 @@ from importlib import import_module as _import_module
 from importlib import metadata as _metadata
 from typing import Any as _Any
 
-from ._engine.files import read_table
-from ._engine.report import report
-
 from . import datasets, quadform
 from ._engine.criteria import PCA, Calipers, Complete, Euclidean, Mahalanobis, Ridge
 from ._engine.design import Design, load
 from ._engine.diagnostics import Diagnosis
 from ._engine.errors import DesignWarning
+from ._engine.files import read_table
 from ._engine.forecast import Forecast
 from ._engine.forms import Prior, QuadraticForm
 from ._engine.record import verify
+from ._engine.report import report
 from ._engine.results import Result, Results
 from ._engine.tiers import Tier, Tiers
 

@@ -174,7 +174,9 @@ def units_saved(forecast: Forecast, *, power: float = 0.8, ax: Axes | None = Non
     needed = [forecast.n * (detectable / effects) ** 2 for detectable in (plain, own)]
     ax.plot(effects, needed[0], "--", color=_ORANGE, label="complete randomization")
     ax.plot(effects, needed[1], color=_BLUE, label="this design")
-    ax.fill_between(effects, *needed, color="0.92", label=f"saved: {1 - (own / plain) ** 2:.0%}")
+    ax.fill_between(
+        effects, needed[0], needed[1], color="0.92", label=f"saved: {1 - (own / plain) ** 2:.0%}"
+    )
     ax.set(xlabel="effect", ylabel=f"sample size for {power:.0%} power", ylim=(0, None))
     ax.legend(frameon=False)
     return ax

@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 from matplotlib import pyplot
 from matplotlib.figure import Figure
-from scipy import stats
 
 from ._engine.criteria import Complete, Mahalanobis, Ridge
 from ._engine.design import Design
@@ -99,8 +98,8 @@ def run_cell(
         found[widths] /= complete[widths]
         fresh = design.accepts(randomize(_N, n_treated, 10_000, rng)).mean()
         labels = {"calibration": method, "criterion": type(criterion).__name__}
-        labels |= {"acceptance": design.acceptance if method == "normal" else fresh}
-        rows.append(cell | labels | {**found.mean(), **found.sem().add_suffix("_se")})
+        accepted = {"acceptance": design.acceptance if method == "normal" else fresh}
+        rows.append({**cell, **labels, **accepted, **found.mean(), **found.sem().add_suffix("_se")})
     return pd.DataFrame(rows)
 
 # %% ../nbs/studies/01_simulation.ipynb #7d389094
@@ -111,7 +110,7 @@ def _cell(scenario: str, k: int, rho: float, n_draws: int, seed: int) -> pd.Data
 def run(
     *,
     ks: Sequence[int] = range(10, 100, 10),
-    rhos: Sequence[float] = tuple(i / 10 for i in range(10)),
+    rhos: Sequence[float] = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9),
     scenarios: Sequence[str] = SCENARIOS,
     n_draws: int = 1000,
     seed: int = 0,

@@ -153,7 +153,7 @@ def spectrum(covariates: pd.DataFrame) -> Explorer:
 
 # %% ../nbs/course/03_widgets.ipynb #b3b9e419
 def direction(covariates: pd.DataFrame) -> Explorer:
-    """When ridge wins and when Mahalanobis does, as beta turns from the first component to another."""
+    """When ridge wins and when Mahalanobis does, as beta turns away from the first component."""
     found = _spectrum_of(covariates, 2)
     rank, angles = len(found.eigenvalues), np.linspace(0, 90, 361)
 

@@ -29,7 +29,12 @@ def lab(tmp_path):
     settings = tmp_path / "settings/@jupyterlab/notebook-extension"
     settings.mkdir(parents=True)
     (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
-    folders = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTERLAB_WORKSPACES_DIR"]
+    folders = [
+        "JUPYTER_CONFIG_DIR",
+        "JUPYTER_DATA_DIR",
+        "JUPYTER_RUNTIME_DIR",
+        "JUPYTERLAB_WORKSPACES_DIR",
+    ]
     private = {name: str(tmp_path / name) for name in folders}
     private["JUPYTERLAB_SETTINGS_DIR"] = str(tmp_path / "settings")
     command = [
@@ -40,7 +45,9 @@ def lab(tmp_path):
         "--LabApp.extension_manager=readonly",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]
-    server = subprocess.Popen([sys.executable, "-m", "jupyterlab", *command], cwd=tmp_path, env=os.environ | private)
+    server = subprocess.Popen(
+        [sys.executable, "-m", "jupyterlab", *command], cwd=tmp_path, env=os.environ | private
+    )
     try:
         for _ in range(600):
             with socket.socket() as probe:
@@ -59,7 +66,8 @@ def test_sliders_redraw_their_figures(lab):
         page.set_default_timeout(120_000)
         page.goto(lab)
         page.wait_for_function(
-            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status"
+            " == 'idle'"
         )
         page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
         widgets = page.locator(".widget-vbox")

@@ -27,9 +27,16 @@ class Watcher(SchedulerPlugin):
 
 @pytest.fixture
 def client():
-    local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
     local |= {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False}}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as client,
+    ):
         yield client
 
 
@@ -54,7 +61,10 @@ def test_draws_survive_the_loss_of_a_worker(client, nsw):
 
 
 def test_the_study_is_the_same_on_a_cluster(client):
-    grid, watcher = {"ks": [10], "rhos": [0.0, 0.3], "scenarios": ["paper"], "n_draws": 50}, Watcher()
+    grid, watcher = (
+        {"ks": [10], "rhos": [0.0, 0.3], "scenarios": ["paper"], "n_draws": 50},
+        Watcher(),
+    )
     client.cluster.scheduler.add_plugin(watcher)
     with parallel_config(backend="dask"):
         remote = rr.study.run(**grid)

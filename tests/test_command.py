@@ -48,7 +48,9 @@ def test_the_whole_path(run, roster):
     y.sort_values().to_csv("end.csv", sep=";", decimal=",")
     found = json.loads(run("analyze trial end.csv --outcome Score --seed 1 --json --decimal ,"))
     expected = design.analyze(w, y, rng=1)
-    assert [found["estimate"], found["pvalue"], *found["ci"]] == pytest.approx([expected.estimate, expected.pvalue, *expected.ci])
+    assert [found["estimate"], found["pvalue"], *found["ci"]] == pytest.approx(
+        [expected.estimate, expected.pvalue, *expected.ci]
+    )
     assert "--overwrite" in run(DESIGN, 1)
     Path("trial/report.html").write_text("all is well")
     assert "report.html" in run("verify trial", 1)
@@ -58,13 +60,22 @@ def test_the_whole_path(run, roster):
     ("flags", "options"),
     [
         ("--lam 0.5", {"criterion": rr.Ridge(0.5)}),
-        ("--criterion Mahalanobis --p-accept 0.1", {"criterion": rr.Mahalanobis(), "p_accept": 0.1}),
+        (
+            "--criterion Mahalanobis --p-accept 0.1",
+            {"criterion": rr.Mahalanobis(), "p_accept": 0.1},
+        ),
         ("--criterion pca --components 2", {"criterion": rr.PCA(2)}),
         ("--criterion calipers --widths A=0.1", {"criterion": rr.Calipers({"a": 0.1})}),
-        ("--tier a:0.1 --tier b,c", {"criterion": rr.Tiers(rr.Tier("a", p_accept=0.1), ["b", "c"])}),
+        (
+            "--tier a:0.1 --tier b,c",
+            {"criterion": rr.Tiers(rr.Tier("a", p_accept=0.1), ["b", "c"])},
+        ),
         ("--matrix matrix.csv", {"criterion": rr.QuadraticForm(np.diag([1, 1, 0]))}),
         ("--prior prior.csv", {"criterion": rr.Prior([1, 2, 0], np.diag([1, 1, 0]))}),
-        ("--strata Site --clusters school", {"strata": np.arange(40) // 20, "clusters": np.arange(40) // 2}),
+        (
+            "--strata Site --clusters school",
+            {"strata": np.arange(40) // 20, "clusters": np.arange(40) // 2},
+        ),
         ("--arms control=20,x=10,y=10", {"arms": {"control": 20, "x": 10, "y": 10}}),
     ],
 )
@@ -97,21 +108,29 @@ def test_errors_leave_nothing_behind(run, words, message):
 def test_attrition_and_strange_ids(run, roster):
     run(DESIGN)
     roster.iloc[2:].to_csv("end.csv")
-    assert "'p1', 'p2'. If these were lost, --attrition drop" in run("analyze trial end.csv --outcome a", 1)
+    assert "'p1', 'p2'. If these were lost, --attrition drop" in run(
+        "analyze trial end.csv --outcome a", 1
+    )
     assert "38 units" in run("analyze trial end.csv --outcome a --attrition drop")
     roster.rename({"p1": "q1"}).to_csv("end.csv")
-    assert "unknown to the design: 'q1'" in run("analyze trial end.csv --outcome a --attrition drop", 1)
+    assert "unknown to the design: 'q1'" in run(
+        "analyze trial end.csv --outcome a --attrition drop", 1
+    )
 
 
 def test_users_text_stays_text(run, roster):
-    hostile = roster.rename({"p1": "=1+1", "p2": "007"}).rename(columns={"a": "<script>$x^$\x1b[2J", "b": "年齢"})
+    hostile = roster.rename({"p1": "=1+1", "p2": "007"}).rename(
+        columns={"a": "<script>$x^$\x1b[2J", "b": "年齢"}
+    )
     hostile.assign(kind=["<img src=x onerror=1>", "{{ 7 * 7 }}"] * 20).to_csv("roster.csv")
     assert "\x1b" not in run(DESIGN)
     assert Path("trial/assignment.csv").read_text().splitlines()[1].startswith("'=1+1,")
     assert list(assignment().index[:2]) == ["=1+1", "007"]
     page = BeautifulSoup(Path("trial/report.html").read_text("utf-8"), "html.parser")
     assert not page("script") and [image["src"][:5] for image in page("img")] == ["data:"]
-    assert "<img src=x onerror=1>" in page.text and "{{ 7 * 7 }}" in page.text and "年齢" in page.text
+    assert (
+        "<img src=x onerror=1>" in page.text and "{{ 7 * 7 }}" in page.text and "年齢" in page.text
+    )
 
 
 def test_the_installed_command():

@@ -1,6 +1,5 @@
 """A file as people really save it reads like a clean one, or says what is ambiguous."""
 
-
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -44,7 +43,10 @@ def dated(*days):
 EUROPEAN = swapped(",", ";", ".", ",")
 FORMS = {
     "clean": CLEAN,
-    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252")},
+    **{
+        name: CLEAN.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252")
+    },
     "windows lines": swapped("\n", "\r\n"),
     "old mac lines": swapped("\n", "\r"),
     "tabs": swapped(",", "\t"),
@@ -63,11 +65,16 @@ FORMS = {
     "row numbers": "".join(f"{i or ''},{line}\n" for i, line in enumerate(CLEAN.splitlines())),
     "spaces": swapped(",", " ,  "),
     "quotes and spaces": swapped(",Côte,", ', "Côte" ,'),
-    "case": swapped("id,income", "ID,Income", ",,North", ",,NORTH\u00a0", "yes", "TRUE", ",no", ",N"),
+    "case": swapped(
+        "id,income", "ID,Income", ",,North", ",,NORTH\u00a0", "yes", "TRUE", ",no", ",N"
+    ),
     "full stop": swapped(",,North", ",,North."),
     "full width": swapped(",,North", ",,Ｎｏｒｔｈ", "1234.5", "１２３４．５"),
     "decomposed accents": swapped("5,Côte,2024", "5,Co\u0302te,2024"),
-    **{f"missing as {word}": swapped("NA,,", f"NA,{word},") for word in ("NA", "n/a", ".", "NULL", "#N/A", "None", "-", ".a")},
+    **{
+        f"missing as {word}": swapped("NA,,", f"NA,{word},")
+        for word in ("NA", "n/a", ".", "NULL", "#N/A", "None", "-", ".a")
+    },
     "day first": dated("31/01/2024", "3/2/2024", "1/12/2023"),
     "month first": dated("1/31/24", "2/3/24", "12/1/23"),
     "dotted": dated("31.01.2024", "03.02.2024", "01.12.2023"),
@@ -79,8 +86,13 @@ FORMS = {
 
 def check(table):
     table = table.rename(columns=str.lower)
-    assert list(table.index) == list(EXPECTED.index) and list(table.columns) == list(EXPECTED.columns)
-    assert list(table["site"].str.lower().str.rstrip(".")) == list(EXPECTED["site"]) and table["site"].nunique() == 2
+    assert list(table.index) == list(EXPECTED.index) and list(table.columns) == list(
+        EXPECTED.columns
+    )
+    assert (
+        list(table["site"].str.lower().str.rstrip(".")) == list(EXPECTED["site"])
+        and table["site"].nunique() == 2
+    )
     assert list(table["joined"]) == list(EXPECTED["joined"])
     for name in ("income", "smokes"):
         np.testing.assert_array_equal(table[name].to_numpy(float, na_value=np.nan), EXPECTED[name])
@@ -114,8 +126,13 @@ def test_excel(tmp_path):
 def test_parquet(tmp_path):
     EXPECTED.rename_axis("id").to_parquet(tmp_path / "r.parquet")
     check(rr.read_table(tmp_path / "r.parquet", id="id"))
-    pd.DataFrame({"id": [2**60 + 1, 2], "x": np.float32([0.1, 0.7])}).to_parquet(tmp_path / "r.parquet")
-    assert rr.read_table(tmp_path / "r.parquet", id="id")["x"].to_dict() == {str(2**60 + 1): 0.1, "2": 0.7}
+    pd.DataFrame({"id": [2**60 + 1, 2], "x": np.float32([0.1, 0.7])}).to_parquet(
+        tmp_path / "r.parquet"
+    )
+    assert rr.read_table(tmp_path / "r.parquet", id="id")["x"].to_dict() == {
+        str(2**60 + 1): 0.1,
+        "2": 0.7,
+    }
 
 
 @pytest.mark.parametrize("version", [114, 118])

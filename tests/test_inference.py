@@ -45,7 +45,9 @@ def test_level_and_coverage(name, binary):
     rejected, covered = [], []
     for seed, w in enumerate(design.sample(n, rng=1)):
         y = control + effect * (w == 1) + 50 * (w == 2) * control
-        result = design.analyze(w, y, null=effect, confidence_level=0.9, n_resamples=99, rng=seed, **pair)
+        result = design.analyze(
+            w, y, null=effect, confidence_level=0.9, n_resamples=99, rng=seed, **pair
+        )
         rejected.append(result.pvalue <= 0.1)
         covered.append(result.ci[0] <= effect <= result.ci[1])
     error = 3.5 * np.sqrt(0.1 * 0.9 / n)
@@ -65,7 +67,9 @@ def test_other_statistics_keep_level_and_coverage(name, options):
         control[control > np.quantile(control, 0.8)] = np.nan
     settings = {"null": 2, "confidence_level": 0.8, "n_resamples": 49} | pair | options
     draws = enumerate(design.sample(n, rng=1))
-    results = [quietly(design.analyze, w, control + 2 * (w == 1), rng=i, **settings) for i, w in draws]
+    results = [
+        quietly(design.analyze, w, control + 2 * (w == 1), rng=i, **settings) for i, w in draws
+    ]
     error = 3.5 * np.sqrt(0.2 * 0.8 / n)
     assert np.mean([r.pvalue <= 0.2 for r in results]) == pytest.approx(0.2, abs=error)
     assert np.mean([r.ci[0] <= 2 <= r.ci[1] for r in results]) == pytest.approx(0.8, abs=error)
@@ -76,7 +80,9 @@ def test_forecast_from_a_stand_in(name):
     design, control, pair = experiment(name)
     errors = [control[w == 1].mean() - control[w == 0].mean() for w in design.sample(4000, rng=3)]
     forecast = design.forecast(outcome=control, **pair)
-    assert forecast.standard_error == pytest.approx(np.std(errors), rel=4 * np.sqrt(1 / 8e3 + 1 / 2e4))
+    assert forecast.standard_error == pytest.approx(
+        np.std(errors), rel=4 * np.sqrt(1 / 8e3 + 1 / 2e4)
+    )
     assert forecast.power(0) == pytest.approx(0.05, abs=0.001)
     with pytest.raises(ValueError, match="does not cover"):
         design.forecast(sd=1)
@@ -142,7 +148,10 @@ def test_a_users_statistic_sees_the_rosters_order(roster):
         return (y - a)[w == 1].mean() - (y - a)[w == 0].mean()
 
     options = {"n_resamples": 199, "rng": 1}
-    assert design.analyze(w, y, statistic=gain, **options).pvalue == design.analyze(w, y - a, **options).pvalue
+    assert (
+        design.analyze(w, y, statistic=gain, **options).pvalue
+        == design.analyze(w, y - a, **options).pvalue
+    )
 
 
 @pytest.mark.parametrize(
@@ -201,7 +210,10 @@ def test_several_outcomes_share_their_draws(trial, roster):
     alone = design.analyze(w, y, rng=1)
     assert (results["score"].pvalue, results["score"].ci) == (alone.pvalue, alone.ci)
     table = results.to_frame()
-    assert (table["pvalue"] <= table["adjusted_pvalue"]).all() and list(table.index) == ["score", "other"]
+    assert (table["pvalue"] <= table["adjusted_pvalue"]).all() and list(table.index) == [
+        "score",
+        "other",
+    ]
 
 
 def test_the_arm_named_control_is_the_baseline(roster):

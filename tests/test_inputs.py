@@ -67,8 +67,12 @@ def test_the_same_information_gives_the_same_assignment(roster, one, other):
 def test_mahalanobis_ignores_repeats_and_scales(roster):
     plain = drawn(roster, criterion=rr.Mahalanobis())
     with pytest.warns(rr.DesignWarning, match="'z' duplicates 'a'"):
-        assert rr.Design(roster.assign(z=roster.a), criterion=rr.Mahalanobis()).draw(1).equals(plain)
-    assert drawn(roster * [1e-12, 1, 1e9], criterion=rr.Mahalanobis(), standardize=False).equals(plain)
+        assert (
+            rr.Design(roster.assign(z=roster.a), criterion=rr.Mahalanobis()).draw(1).equals(plain)
+        )
+    assert drawn(roster * [1e-12, 1, 1e9], criterion=rr.Mahalanobis(), standardize=False).equals(
+        plain
+    )
 
 
 def test_the_distance_with_more_covariates_than_units():
@@ -77,7 +81,9 @@ def test_the_distance_with_more_covariates_than_units():
     w = design.draw(rng=1).to_numpy()
     delta, sigma = z[w == 1].mean(0) - z[w == 0].mean(0), np.cov(z.T) / 5
     assert design.lam == pytest.approx(0.05) and len(design.eigenvalues) == 19
-    assert design.distance(w) == pytest.approx(delta @ np.linalg.solve(sigma + 0.05 * np.eye(60), delta))
+    assert design.distance(w) == pytest.approx(
+        delta @ np.linalg.solve(sigma + 0.05 * np.eye(60), delta)
+    )
 
 
 @pytest.mark.parametrize(

@@ -60,11 +60,15 @@ def test_a_record_opens_whole(roster, tmp_path, options):
 def test_ids_come_back(roster, tmp_path, ids):
     w = rr.Design(roster.set_axis(ids)).save(tmp_path / "r", rng=1)
     again = rr.load(tmp_path / "r")
-    assert list(again.assignment.index) == list(ids) and again.accepts(w) and rr.verify(tmp_path / "r")
+    assert (
+        list(again.assignment.index) == list(ids) and again.accepts(w) and rr.verify(tmp_path / "r")
+    )
     assert list(rr.read_table(tmp_path / "r/assignment.csv", id="id")["treatment"]) == list(w)
 
 
-@pytest.mark.parametrize("folder", sorted((Path(__file__).parent / "records").iterdir()), ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "folder", sorted((Path(__file__).parent / "records").iterdir()), ids=lambda p: p.name
+)
 def test_released_records_still_open(folder):
     """These folders were written by released versions. Never regenerate them."""
     assert rr.verify(folder)
@@ -73,7 +77,9 @@ def test_released_records_still_open(folder):
     assert list(map(str, design.assignment)) == list(written["treatment"])
     pair = tuple(design.arms)[1::-1]
     y = 3.0 * design.assignment.isin([1, pair[0]])
-    assert design.analyze(design.assignment, y, contrast=pair, n_resamples=99).estimate == pytest.approx(3)
+    assert design.analyze(
+        design.assignment, y, contrast=pair, n_resamples=99
+    ).estimate == pytest.approx(3)
 
 
 def test_a_seed_is_made_and_recorded(roster, tmp_path):
@@ -109,7 +115,11 @@ def edit(folder, **fields):
 def test_damage_is_named(saved, name, damage):
     data = (saved / name).read_bytes()
     (saved / name).unlink()
-    forms = {"cut": data[: len(data) // 2], "append": data + b"\n", "flip": data[:-3] + b"#" + data[-2:]}
+    forms = {
+        "cut": data[: len(data) // 2],
+        "append": data + b"\n",
+        "flip": data[:-3] + b"#" + data[-2:],
+    }
     if damage in forms:
         (saved / name).write_bytes(forms[damage])
     with pytest.raises(ValueError, match=f"damaged: {name}"):
@@ -178,5 +188,7 @@ def test_a_full_disk_keeps_the_old_record(roster, saved, monkeypatch, step):
 def test_a_kill_leaves_no_half_record(saved):
     script = "import os, sys, ridgererand as rr\n"
     script += "os.fsync = lambda _: os._exit(9)\nrr.load(sys.argv[1]).save(sys.argv[2])"
-    assert subprocess.run([sys.executable, "-c", script, saved, saved.parent / "new"]).returncode == 9
+    assert (
+        subprocess.run([sys.executable, "-c", script, saved, saved.parent / "new"]).returncode == 9
+    )
     assert not (saved.parent / "new").exists()

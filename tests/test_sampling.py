@@ -23,9 +23,15 @@ MECHANISMS = {
     "pairs": {"strata": np.arange(12) // 2},
     "rounded strata": {"strata": [0, 1, 1, 1, 2, 2, 2, 2, 2, 3, 3, 3], "n_treated": 5},
     "clusters": {"clusters": [0, 0, 0, 1, 2, 2, 3, 4, 5, 6, 7, 8], "n_treated": 4},
-    "clusters in strata": {"clusters": [0, 0, 1, 2, 3, 3, 4, 5, 6, 7, 8, 8], "strata": [0] * 4 + [1] * 8},
+    "clusters in strata": {
+        "clusters": [0, 0, 1, 2, 3, 3, 4, 5, 6, 7, 8, 8],
+        "strata": [0] * 4 + [1] * 8,
+    },
     "three arms": {"arms": {"a": 2, "b": 2, "c": 8}},
-    "three arms, rounded": {"arms": {"a": 3, "b": 2, "c": 7}, "strata": [0] * 5 + [1] * 4 + [2] * 3},
+    "three arms, rounded": {
+        "arms": {"a": 3, "b": 2, "c": 7},
+        "strata": [0] * 5 + [1] * 4 + [2] * 3,
+    },
 }
 CRITERIA = [
     rr.Ridge(),
@@ -68,7 +74,9 @@ def test_sigma_is_right_for_every_mechanism(mechanism):
     assert chances @ design.distance(every) == pytest.approx(3 * (len(design.arms) - 1))
 
 
-@pytest.mark.parametrize("mechanism", ["rounded strata", "clusters in strata", "three arms, rounded"])
+@pytest.mark.parametrize(
+    "mechanism", ["rounded strata", "clusters in strata", "three arms, rounded"]
+)
 def test_a_covariate_constant_within_strata_adds_nothing(mechanism):
     options = MECHANISMS[mechanism] | {"p_accept": 0.9}
     plain = quietly(rr.Design, X, **options)
@@ -102,14 +110,19 @@ def test_realized_acceptance_is_within_a_tenth(nsw, p_accept):
     rng = np.random.default_rng(2)
     for table, n_treated in tables(nsw):
         design = rr.Design(table, n_treated=n_treated, p_accept=p_accept)
-        batches = (randomize(len(table), n_treated, 10_000, rng) for _ in range(int(0.3 / p_accept)))
+        batches = (
+            randomize(len(table), n_treated, 10_000, rng) for _ in range(int(0.3 / p_accept))
+        )
         realized = np.mean([design.accepts(w).mean() for w in batches])
         assert realized == pytest.approx(p_accept, rel=0.1)  # 3.7 standard errors
 
 
 @given(st.lists(st.integers(0, 3), min_size=10, max_size=10).filter(np.ptp), st.floats(0.01, 0.9))
 def test_ties_pass_together(values, p_accept):
-    design, every = quietly(rr.Design, np.array(values) / 10 + 7, p_accept=p_accept), all_assignments(10, 5)
+    design, every = (
+        quietly(rr.Design, np.array(values) / 10 + 7, p_accept=p_accept),
+        all_assignments(10, 5),
+    )
     gaps = np.abs((2 * every - 1) @ values)
     expected = gaps <= np.sort(gaps)[int(np.ceil(p_accept * 252 - 1e-6)) - 1]
     assert np.array_equal(design.accepts(every), expected)

@@ -219,7 +219,8 @@ def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         prog="ridgererand",
         description="Randomize an experiment with balanced covariates, audit it, and analyse it.",
-        epilog="Exit status: 0 on success, 1 for bad data or a failed check, 2 for bad arguments, 130 for Ctrl-C.",
+        epilog="Exit status: 0 on success, 1 for bad data or a failed check, 2 for bad arguments, "
+        "130 for Ctrl-C.",
         allow_abbrev=False,
     )
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")

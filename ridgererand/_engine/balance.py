@@ -68,11 +68,8 @@ def smallest_pvalue(plan: Plan) -> float:
 def design_notes(plan: Plan) -> list[str]:
     """Every step that changed the covariates, and every doubt about the threshold."""
     declared, notes = plan.declared, list(plan.declared.covariates.notes)
-    idle = [
-        n
-        for n, used in zip(plan.geometry.names, plan.geometry.spectrum.loadings.any(0))
-        if not used
-    ]
+    columns = zip(plan.geometry.names, plan.geometry.spectrum.loadings.T)
+    idle = [name for name, loadings in columns if not loadings.any()]
     if idle and plan.terms:
         notes.append(f"The strata or clusters already fix {listing(idle)}, which adds nothing.")
     asked, got = plan.asked, plan.calibration.acceptance

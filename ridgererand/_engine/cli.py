@@ -49,7 +49,8 @@ def _list_columns(design: Design, roles: dict[str, str]) -> None:
     pattern = r"(?i)(^|[^a-z])(treat(ed|ment)?|arm|assign(ed|ment)|outcome|endline)($|[^a-z])"
     if suspects := [name for name in readings if re.search(pattern, name)]:
         warn(
-            f"Column {listing(suspects)} was balanced as a covariate. If it is not one, use --exclude."
+            f"Column {listing(suspects)} was balanced as a covariate. "
+            "If it is not one, use --exclude."
         )
 
 # %% ../../nbs/files/07_command.ipynb #d13680c6
@@ -80,15 +81,15 @@ def _design(args: argparse.Namespace) -> None:
     record.save(record.Record(design._plan, seed, w), args.out, args.overwrite, page)
     _say(f"{design}\n  seed        {seed}\n  fingerprint {record.fingerprint(args.out)}")
     _say(
-        f"Wrote assignment.csv, report.html and the record to {args.out}. It holds participants' data."
+        f"Wrote assignment.csv, report.html and the record to {args.out}. "
+        "It holds participants' data."
     )
 
 
 def _verify(args: argparse.Namespace) -> None:
     found = record.verify(args.folder)
-    _say(
-        f"Verified: the files are intact, and the seed gives this assignment.\n  fingerprint {found}"
-    )
+    _say("Verified: the files are intact, and the seed gives this assignment.")
+    _say(f"  fingerprint {found}")
 
 # %% ../../nbs/files/07_command.ipynb #3b2fe30a
 def _as_json(result: Result) -> dict[str, Any]:

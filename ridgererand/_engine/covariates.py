@@ -35,7 +35,7 @@ def as_table(data: Any) -> pd.DataFrame:
     """The covariates as a DataFrame whose columns have distinct, plain names."""
     if not isinstance(data, pd.DataFrame | dict) and np.ndim(data) not in (1, 2):
         raise ValueError(f"covariates must be a table, not {type(data).__name__}. See read_table.")
-    table = pd.DataFrame(data)
+    table = pd.DataFrame(data, copy=False)
     names = pd.Index([name if type(name) is int else str(name) for name in table.columns.tolist()])
     if not names.is_unique:
         raise ValueError(

@@ -88,7 +88,7 @@ class Declaration:
     def _numbered(self, given: np.ndarray) -> np.ndarray:
         arms = np.full(given.shape, -1, np.int8)
         text = given.dtype.kind not in "biuf"
-        values = np.where(pd.isna(given), None, given.astype(object)) if text else given
+        values = np.where(pd.isna(given), np.nan, given.astype(object)) if text else given
         for number, name in enumerate(self.arm_names):
             arms[(values == number) | (values == name if text and self.arms else False)] = number
         if (arms < 0).any():

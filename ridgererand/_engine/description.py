@@ -67,7 +67,8 @@ def lottery(plan: Plan) -> str:
     arms = [f"{size:,} to {name}" for name, size in zip(declared.arm_names, declared.sizes)]
     text = f"We assigned {who} at random: {', '.join(arms[:-1])} and {arms[-1]}."
     if declared.strata:
-        text += f" Assignment was within {plan.mechanism.n_strata:,} strata, with the same shares in each."
+        text += f" Assignment was within {plan.mechanism.n_strata:,} strata,"
+        text += " with the same shares in each."
     if len(plan.mechanism.rounding.slots):
         text += (
             " Shares that were not whole numbers were rounded at random, keeping the totals fixed."
@@ -89,7 +90,8 @@ def _balance_check(plan: Plan) -> str:
     distance += ", over all arms together" if len(declared.sizes) > 2 else ""
     how = {"exact": "listing all assignments", "simulated": "simulation", "normal": "Normal theory"}
     return (
-        f"We rerandomized to balance {named}, {'' if declared.standardize else 'not '}standardized. "
+        f"We rerandomized to balance {named}, "
+        f"{'' if declared.standardize else 'not '}standardized. "
         f"Imbalance was measured by {distance}. An assignment was acceptable at or below "
         f"{facts['threshold'].split(' (')[0]}, a threshold fixed before the draw, which by "
         f"{how[plan.calibration.method]} admits {100 * plan.calibration.acceptance:.3g}% of "

@@ -48,7 +48,7 @@ class _Facts:
 
     @property
     def arms(self) -> dict[str, int]:
-        """The number of units, or clusters, in each arm. `sample` numbers the arms in this order."""
+        """The number of units, or clusters, in each arm, in the order that `sample` numbers."""
         return dict(zip(self._plan.declared.arm_names, self._plan.declared.sizes.tolist()))
 
     @property
@@ -64,7 +64,7 @@ class _Facts:
 
     @property
     def acceptance(self) -> float:
-        """The share of assignments that pass: counted, simulated or, for very large N, by theory."""
+        """The share of assignments that pass: counted, simulated or, for huge N, by theory."""
         return self._plan.calibration.acceptance
 
     @property
@@ -101,7 +101,7 @@ class _Facts:
 
     @property
     def d(self) -> np.ndarray:
-        """By Normal theory, the share of each component's variance that is left (nan for calipers)."""
+        """By Normal theory, the share of each component's variance left (nan for calipers)."""
         return self._plan.variance_left(np.eye(len(self.eigenvalues)))
 
     @property

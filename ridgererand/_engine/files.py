@@ -71,8 +71,8 @@ def _table(
     for number, row in body.items():
         if len(row) < width or any(map(tidy, row[len(header) :])):
             raise ValueError(
-                f"Row {number} has {len(row)} cells, and the header in row {top} has {width}. Look for a "
-                "lost cell or an unquoted delimiter, or give delimiter or header_row."
+                f"Row {number} has {len(row)} cells, and the header in row {top} has {width}. "
+                "Look for a lost cell or an unquoted delimiter, or give delimiter or header_row."
             )
     cells = [row[: len(header)] + [""] * (len(header) - len(row)) for row in body.values()]
     return pd.DataFrame(cells, list(body), header, dtype=object)
@@ -251,7 +251,8 @@ def read_table(
         The spellings of a missing value, in place of the usual ones. An empty cell always is one.
     """
     notes: list[str] = []
-    path, value_labels = Path(path), {}
+    value_labels: dict[str, Any] = {}
+    path = Path(path)
     kind = formats.file_kind(path)
     if kind == "stata":
         table, value_labels = formats.stata_table(path)

@@ -7,10 +7,10 @@ __all__ = ['Forecast']
 from dataclasses import dataclass
 from math import ceil
 
-from ..theory.large_samples import ErrorLaw
 from scipy import optimize
 
 from .errors import real, share
+from ..theory.large_samples import ErrorLaw
 
 # %% ../../nbs/beyond/11_power.ipynb #0ff45641
 @dataclass(frozen=True, eq=False)

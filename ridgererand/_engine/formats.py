@@ -77,8 +77,8 @@ def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
         mixed = re.search(rb"[\xc2\xc3][\x80-\xbf]", raw)
         if encoding or mixed or re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", raw):
             raise ValueError(
-                f"Row {line} is not {encoding or 'UTF-8'} text. Save the file as UTF-8, or name its "
-                'code page, like encoding="cp1251".'
+                f"Row {line} is not {encoding or 'UTF-8'} text. "
+                'Save the file as UTF-8, or name its code page, like encoding="cp1251".'
             ) from None
     notes.append(
         f'Row {line} is not UTF-8, so the file was read with encoding="cp1252" (Western Windows).'

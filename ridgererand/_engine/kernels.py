@@ -35,7 +35,7 @@ def _scratch(rows: int, like: np.ndarray) -> np.ndarray:
     start = -np.intp(room.ctypes.data) % VECTOR_BYTES // like.itemsize
     return room[start : start + rows * lanes].reshape(rows, lanes)
 
-# %% ../../nbs/library/10_kernels.ipynb #16fe7daa
+# %% ../../nbs/library/10_kernels.ipynb #d3a66fc0
 LANES = VECTOR_BYTES // 8
 STEP = np.uint64(0x9E3779B97F4A7C15)
 _ONES = np.uint64(2**64 - 1)
@@ -50,22 +50,26 @@ def mix(z: Any) -> Any:
 
 
 @_compiled
-def _below(bound: int, state: np.uint64) -> int:
-    """A uniform integer in [0, bound), for a bound under 2**32."""
-    size, low = np.uint64(bound), np.uint64(2**32 - 1)
+def _below(bound: int, states: Any) -> Any:
+    """In each lane a uniform integer in [0, bound), for a bound under 2**32."""
+    size, picks = np.uint64(bound), states ^ states
+    waiting = picks ^ _ONES
     for _ in range(128):
-        state = mix(state)
-        product = (state >> np.uint64(32)) * size
+        states = mix(states)
+        product = (states >> np.uint64(32)) * size
         # Refusing 2**32 % bound of the values leaves equally many for each result.
-        if product & low >= size or product & low >= np.uint64(2**32) % size:
-            return int(product >> np.uint64(32))
+        refused = (product & np.uint64(2**32 - 1)) + 1 <= np.uint64(2**32) % size
+        picks = picks | ((product >> np.uint64(32)) & waiting & (refused ^ _ONES))
+        waiting = waiting & refused
+        if not any_lane(waiting):
+            return picks
     raise RuntimeError("the random stream is stuck")
 
-# %% ../../nbs/library/10_kernels.ipynb #2fc41123
+# %% ../../nbs/library/10_kernels.ipynb #4effde07
 @_compiled
-def _choose(states: Any, places: Any, layout: Any, chosen: Any, undecided: Any, high: Any) -> None:
+def _choose(states: Any, places: Any, layout: Any, chosen: Any, room: Any) -> None:
     """Set in `chosen` the bits of the `places[s]` highest lottery numbers of each stratum s."""
-    starts, piece_word, piece_bits = layout
+    (starts, piece_word, piece_bits), undecided, high, fitting = layout, room[0], room[1], room[2]
     words, zero = len(chosen), states ^ states
     for word in range(words):
         store(chosen, word, zero)
@@ -74,40 +78,48 @@ def _choose(states: Any, places: Any, layout: Any, chosen: Any, undecided: Any, 
         for word in range(words):
             digits = mix(states + np.uint64(digit * words + word + 1) * STEP)
             store(high, word, load(undecided, word) & digits)
+            store(fitting, word, zero)
         unfilled = zero
         for stratum in range(len(places)):
-            pieces, count = range(starts[stratum], starts[stratum + 1]), zero
+            pieces, count = range(np.uint64(starts[stratum]), np.uint64(starts[stratum + 1])), zero
             for piece in pieces:
                 count = count + count_ones(load(high, piece_word[piece]) & piece_bits[piece])
             fits = count <= load(places, stratum)
             store(places, stratum, load(places, stratum) - (count & fits))
             unfilled = unfilled | load(places, stratum)
             for piece in pieces:
-                word, bits = piece_word[piece], piece_bits[piece]
-                store(chosen, word, load(chosen, word) | (load(high, word) & bits & fits))
-                settled = (load(high, word) ^ fits ^ _ONES) & bits
-                store(undecided, word, load(undecided, word) & (settled ^ _ONES))
+                word = piece_word[piece]
+                store(fitting, word, load(fitting, word) | (fits & piece_bits[piece]))
+        for word in range(words):
+            store(chosen, word, load(chosen, word) | (load(high, word) & load(fitting, word)))
+            store(undecided, word, load(undecided, word) & (load(high, word) ^ load(fitting, word)))
         if not any_lane(unfilled):
             return
     raise RuntimeError("two lottery numbers agree in 128 digits")
 
-# %% ../../nbs/library/10_kernels.ipynb #7d55e467
+# %% ../../nbs/library/10_kernels.ipynb #1d8d2976
 @_compiled
-def _round(state: np.uint64, lane: int, rounding: Any, rows: Any, places: Any) -> None:
-    """Add one candidate's rounded-up places to its lane of `places`."""
+def _round(states: Any, rounding: Any, rows: Any, picks: Any, places: Any) -> None:
+    """Add each candidate's rounded-up places to its lane of `places`."""
     slots, first_alike, extras, cumulative_weights = rounding
-    ticket = _below(cumulative_weights[-1], state - STEP)
-    table = np.searchsorted(cumulative_weights, ticket, side="right")
+    ticket, tables = _below(cumulative_weights[-1], states - STEP), states ^ states
+    for edge in cumulative_weights:  # count the edges that the ticket has reached
+        tables = tables + (ticket <= edge - 1) + 1
+    store(picks, 1, tables)
     for slot in range(len(slots)):  # Fisher and Yates's shuffle, within each run
         first = first_alike[slot]
-        other = first + _below(slot - first + 1, state - np.uint64(slot + 2) * STEP)
-        rows[slot] = rows[other]
-        rows[other] = slot
+        store(picks, 0, _below(slot - first + 1, states - np.uint64(slot + 2) * STEP) + first)
+        for lane in range(LANES):
+            other = picks[0, lane]
+            rows[slot, lane] = rows[other, lane]
+            rows[other, lane] = slot
     for cut in range(len(places)):
         for slot in range(len(slots)):
-            places[cut, slots[slot], lane] += extras[table, rows[slot], cut]
+            stratum = np.uint64(slots[slot])
+            for lane in range(LANES):
+                places[cut, stratum, lane] += extras[picks[1, lane], rows[slot, lane], cut]
 
-# %% ../../nbs/library/10_kernels.ipynb #9612a73b
+# %% ../../nbs/library/10_kernels.ipynb #cf1d56c1
 @_compiled
 def deal(key: Any, numbers: Any, quotas: Any, layout: Any, rounding: Any) -> np.ndarray:
     """The candidates with the given numbers, as bits: an array (batch, cut, word, lane)."""
@@ -115,8 +127,8 @@ def deal(key: Any, numbers: Any, quotas: Any, layout: Any, rounding: Any) -> np.
     batches = -(-len(numbers) // LANES)
     bits = _scratch(batches * cuts * words, key).reshape(batches, cuts, words, LANES)
     places = _scratch(cuts * strata, key).reshape(cuts, strata, LANES)
-    states, undecided, high = _scratch(1, key), _scratch(words, key), _scratch(words, key)
-    rows = np.zeros(len(rounding[0]), np.intp)
+    states, room = _scratch(1, key), _scratch(3 * words, key).reshape(3, words, LANES)
+    rows, picks = _scratch(len(rounding[0]), key), _scratch(2, key)
     for batch in range(batches):
         for lane in range(min(LANES, len(numbers) - batch * LANES)):
             states[0, lane] = numbers[batch * LANES + lane] + 1
@@ -124,10 +136,10 @@ def deal(key: Any, numbers: Any, quotas: Any, layout: Any, rounding: Any) -> np.
         for cut in range(cuts):
             for stratum in range(strata):
                 store(places, cut * strata + stratum, quotas[cut, stratum])
-        for lane in range(LANES if len(rows) else 0):
-            _round(states[0, lane], lane, rounding, rows, places)
+        if len(rows):
+            _round(load(states, 0), rounding, rows, picks, places)
         for cut in range(cuts):
-            _choose(load(states, 0), places[cut], layout, bits[batch, cut], undecided, high)
+            _choose(load(states, 0), places[cut], layout, bits[batch, cut], room)
     return bits
 
 # %% ../../nbs/library/10_kernels.ipynb #782d45fe

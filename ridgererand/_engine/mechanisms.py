@@ -22,7 +22,7 @@ from ..theory.strata import centre_within, stratum_weights
 # %% ../../nbs/library/06_mechanisms.ipynb #83aaa04f
 @dataclass(frozen=True, eq=False)
 class Mechanism:
-    """`groups[u]` is unit u's group, `strata[g]` is group g's stratum, and `sizes` counts groups."""
+    """`groups[u]` is unit u's group, `strata[g]` is group g's stratum; `sizes` counts groups."""
 
     groups: np.ndarray
     strata: np.ndarray

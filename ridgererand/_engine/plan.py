@@ -46,7 +46,7 @@ def _geometry(declared: Declaration, rows: np.ndarray, sds: np.ndarray) -> Geome
     roots, step = np.sqrt(declared.mechanism.row_weights()), max(2048, 4 * rows.shape[1])
     factor = rows[:0]
     for start in range(0, len(rows), step):
-        factor = np.linalg.qr(factor, mode="r") if factor.size else factor
+        factor = np.asarray(np.linalg.qr(factor, mode="r")) if factor.size else factor
         factor = np.vstack([factor, rows[start : start + step] * roots[start : start + step, None]])
     covariates, scales = declared.covariates, sds if declared.standardize else np.ones_like(sds)
     dropped = tuple(set(covariates.readings) - set(covariates.sources))

@@ -221,8 +221,9 @@ def _require_known_version(folder: Path) -> None:
         return  # damage, which the checksums will name
     if newer:
         raise ValueError(
-            f"The record in {folder} has format {stored['format']} and stream {stored.get('stream')}, "
-            f"which is newer than this version reads ({FORMAT} and {STREAM}). Upgrade ridgererand."
+            f"The record in {folder} has format {stored['format']} and stream "
+            f"{stored.get('stream')}, which is newer than this version reads ({FORMAT} and "
+            f"{STREAM}). Upgrade ridgererand."
         )
 
 

@@ -21,19 +21,22 @@ from .inference import drawn_by
 from .seeds import integer_seed
 from .storage import write_file
 
-# %% ../../nbs/files/05_report.ipynb #ad939b73
+# %% ../../nbs/files/05_report.ipynb #e159ed48
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 52rem; margin: 2rem auto; padding: 0 1rem; color: #1a1a1a }
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 52rem; margin: 2rem auto;
+  padding: 0 1rem; color: #1a1a1a }
 table { border-collapse: collapse; margin: 1rem 0 }
-th, td { padding: .2rem .8rem; border-bottom: 1px solid #ddd; text-align: left; overflow-wrap: anywhere }
+th, td { padding: .2rem .8rem; border-bottom: 1px solid #ddd; text-align: left;
+  overflow-wrap: anywhere }
 .numbers td, .numbers th + th { text-align: right; font-variant-numeric: tabular-nums }
 .numbers tbody th { font-weight: normal }
-blockquote, .doubt { margin: 1rem 0; padding: .5rem 1rem; border-left: 4px solid #0072b2; background: #f4f7f9 }
+blockquote, .doubt { margin: 1rem 0; padding: .5rem 1rem; border-left: 4px solid #0072b2;
+  background: #f4f7f9 }
 .doubt { border-color: #d55e00; background: #fdf3ec }
 img { max-width: 100% }
 """
 
-# %% ../../nbs/files/05_report.ipynb #09d4864b
+# %% ../../nbs/files/05_report.ipynb #a3d9ae35
 _PAGE = """{% macro facts(lines) %}<table>{% for name, text in lines.items() %}
 <tr><th>{{ name }}</th><td>{{ text }}</td></tr>{% endfor %}</table>{% endmacro -%}
 <!doctype html>
@@ -42,20 +45,23 @@ _PAGE = """{% macro facts(lines) %}<table>{% for name, text in lines.items() %}
 <style>{{ style | safe }}</style></head><body>
 <h1>Randomization report</h1>
 <h2>The design</h2>
-<p>{{ lottery }}{% if acceptance < 1 %} Chance alone can leave the arms unlike each other, so only the
-best-balanced {{ "%.3g" | format(100 * acceptance) }}% of possible assignments were allowed. This one was
-drawn at random from among those.{% endif %}</p>
+<p>{{ lottery }}{% if acceptance < 1 %} Chance alone can leave the arms unlike each other,
+so only the best-balanced {{ "%.3g" | format(100 * acceptance) }}% of possible assignments were
+allowed. This one was drawn at random from among those.{% endif %}</p>
 {{ facts(summary) }}
 {% for text in doubts %}<p class="doubt">{{ text }}</p>{% endfor %}
 <h2>Balance</h2>
 {% if plot %}<img src="{{ plot }}" alt="Each covariate's standardized difference, against chance">
-<p>A dot is this assignment. Without a balance check, 95% of assignments fall within the grey bar.</p>{% endif %}
+<p>A dot is this assignment. Without a balance check, 95% of assignments fall within the grey
+bar.</p>{% endif %}
 <table class="numbers"><thead><tr><th>covariate</th>
 {% for name in balance.columns %}<th>{{ name }}</th>{% endfor %}</tr></thead><tbody>
-{% for name, row in rows %}<tr><th>{{ name }}</th>{% for cell in row %}<td>{{ cell }}</td>{% endfor %}</tr>
+{% for name, row in rows %}<tr><th>{{ name }}</th>
+{% for cell in row %}<td>{{ cell }}</td>{% endfor %}</tr>
 {% endfor %}</tbody></table>
-<p>The smd is the difference in standard deviations (with more than two arms, the widest). The last two columns give
-the variance of that difference under this design, as a share of its variance with no balance check.</p>
+<p>The smd is the difference in standard deviations (with more than two arms, the widest). The last
+two columns give the variance of that difference under this design, as a share of its variance with
+no balance check.</p>
 <h2>Diagnostics</h2>
 <p>From {{ "{:,}".format(n_draws) }} assignments that the design allows.</p>
 {{ facts(diagnostics) }}

@@ -75,10 +75,11 @@ class Result:
             "exact": f"all {self.n_resamples:,} acceptable assignments",
             "simulated": f"{self.n_resamples:,} draws from the design",
         }.get(self.method, "large-sample approximation")
+        against = f"{self.alternative}, against an effect of {self.null:g}"
         lines = {
             "estimate": _number(self.estimate, digits),
             f"{100 * self.confidence_level:g}% interval": f"{low} to {high}",
-            "p-value": f"{self.pvalue:.4g} ({self.alternative}, against an effect of {self.null:g})",
+            "p-value": f"{self.pvalue:.4g} ({against})",
             "max-T p-value": self.adjusted_pvalue and f"{self.adjusted_pvalue:.4g}",
             "method": f"{self.statistic}; {how}",
             "note": self.note,

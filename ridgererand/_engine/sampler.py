@@ -76,13 +76,10 @@ class Sampler:
 
     def __init__(self, mechanism: Mechanism, gauges: Sequence[Gauge]) -> None:
         self.dealer, self.gauges, self.n = Dealer(mechanism), tuple(gauges), len(mechanism.strata)
-        self.screens = [
-            None if gauge.largest else Screen.of(gauge.projection, self.dealer.order, gauge.sizes)
-            for gauge in gauges
-        ]
+        self.screens: list[Screen | None] = []
         cuts, words = len(mechanism.sizes) - 1, -(-self.n // 64)
         self.block = max(256, 2**16 // (cuts * words) // 256 * 256)
-        panels = sum(len(screen.panels) for screen in self.screens if screen is not None)
+        panels = sum(Screen.shape(g.projection)[0] for g in gauges if not g.largest)
         self.seconds = 2e-8 * cuts * (words * (1 + panels) + mechanism.n_strata / 2)  # rough
 
     def passes(self, arms: np.ndarray, limits: Sequence[float]) -> np.ndarray:
@@ -123,7 +120,13 @@ class Sampler:
         keep_arms: bool = False,
     ) -> Iterator[Passed]:
         """Scan a span of candidates in tasks, of which about `rate` will pass."""
-        confirm = sum(g.projection.size * (1 if g.largest else rate) for g in self.gauges)
+        if len(span) > 256 and not self.screens:
+            self.screens = [
+                None if g.largest else Screen.of(g.projection, self.dealer.order, g.sizes)
+                for g in self.gauges
+            ]
+        left = rate if self.screens else 1
+        confirm = sum(g.projection.size * (1 if g.largest else left) for g in self.gauges)
         seconds = self.seconds + 2e-10 * confirm + 4e-9 * rate * self.n
         workers = worker_count(workers, len(span) * seconds)
         size = min(0.1 / seconds, 2**21 / (rate * (16 + self.n * keep_arms)))
@@ -146,7 +149,8 @@ class Sampler:
         with progress(n, "Drawing") as bar:
             for _ in range(1000):
                 seen_rate = min(rate, 2 * (found + 1) / (tried + 1))
-                span = range(tried, tried + int((n - found + (n - found) ** 0.5) / seen_rate))
+                margin = (n - found) ** 0.5 * (1 if n - found <= 16 else -1)
+                span = range(tried, tried + int((n - found + margin) / seen_rate))
                 for batch in self.sweep(key, span, limits, rate, workers, keep_arms):
                     numbers, arms, distances = (part[: n - found] for part in batch[:3])
                     found, tried = found + len(numbers), tried + batch.tried

@@ -24,16 +24,22 @@ class Screen:
     scale: float
     slack: float
 
+    @staticmethod
+    def shape(projection: np.ndarray) -> tuple[int, int, int]:
+        """The number of panels, of their rows and of their lanes."""
+        n, width = projection[:, :_MOST_COLUMNS].shape
+        lanes = VECTOR_BYTES // (2 if n <= 20_000 else 4)
+        return -(-width // lanes), -(-n // 64) * 64, lanes
+
     @classmethod
     def of(cls, projection: np.ndarray, order: np.ndarray, sizes: np.ndarray) -> "Screen":
         """Round `projection`, laying out its rows in the given order."""
         projection = projection[:, :_MOST_COLUMNS]
-        n, width = projection.shape
-        dtype = np.dtype(np.int16 if n <= 20_000 else np.int32)
-        lanes, largest = VECTOR_BYTES // dtype.itemsize, sizes.max() / n
+        (n, width), lanes = projection.shape, cls.shape(projection)[2]
+        dtype, largest = np.dtype(f"i{VECTOR_BYTES // lanes}"), sizes.max() / n
         spread = np.einsum("ik,ik->k", projection, projection).max() * largest * (1 - largest)
         scale = 2.0 ** (8 * dtype.itemsize - 1) / 3 / np.sqrt(spread)
-        panels = np.zeros((-(-width // lanes), -(-n // 64) * 64, lanes), dtype)
+        panels = np.zeros(cls.shape(projection), dtype)
         gram, carried = np.zeros((width, width)), np.zeros(width)
         for start in range(0, n, 2048):
             exact = scale * projection[order[start : start + 2048]]

@@ -18,5 +18,5 @@ def lin_estimate(w: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
         inverse = np.divide(1, values, out=np.zeros_like(values), where=values > 1e-10 * len(x))
         pull = np.einsum("ijk,ik,ilk,il->ij", vectors, inverse, vectors, x_mean, optimize=True)
         predicted = y_mean - np.einsum("ij,ijk->ik", pull, own @ y)
-        predictions.append(np.where(arm.any(axis=1)[:, None], predicted, np.nan))
+        predictions.append(np.where(arm.any(axis=1, keepdims=True), predicted, np.nan))
     return predictions[0] - predictions[1]

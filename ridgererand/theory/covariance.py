@@ -6,6 +6,7 @@ __all__ = ['component_factors', 'factors_at', 'accepted_covariance', 'simulated_
 # %% ../../nbs/theory/06_covariance.ipynb #af8cabf0
 import numpy as np
 from numpy.typing import ArrayLike
+
 from ..quadform import _contour, ppf
 from .ridge import Spectrum
 

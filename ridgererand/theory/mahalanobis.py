@@ -8,8 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from .randomization import randomize
 from scipy import special
+
+from .randomization import randomize
 
 # %% ../../nbs/theory/02_mahalanobis.ipynb #df285c3f
 def mahalanobis_factor(n_covariates: ArrayLike, p_accept: ArrayLike) -> np.ndarray:

@@ -6,6 +6,7 @@ __all__ = ['variance_saved', 'ridge_advantage', 'worst_beta']
 # %% ../../nbs/theory/08_precision.ipynb #f5c78635
 import numpy as np
 from numpy.typing import ArrayLike
+
 from .covariance import factors_at
 from .mahalanobis import mahalanobis_factor
 from .ridge import Spectrum, ridge_weights

@@ -6,6 +6,7 @@ __all__ = ['covariate_factors']
 # %% ../../nbs/theory/07_variance_reduction.ipynb #dad65a55
 import numpy as np
 from numpy.typing import ArrayLike
+
 from .ridge import Spectrum
 
 # %% ../../nbs/theory/07_variance_reduction.ipynb #0c1dda10

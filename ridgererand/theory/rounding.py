@@ -26,7 +26,7 @@ def _whole_table(numerators: np.ndarray, denominator: int) -> np.ndarray:
                 room[arm] -= 1
             else:
                 holders = np.flatnonzero(free[:, arm] & table[:, arm])
-                mover = next((other for other in holders if add_one(other, tried)), None)
+                mover = next((other for other in holders if add_one(int(other), tried)), None)
                 if mover is None:
                     continue
                 table[mover, arm] = False
@@ -35,7 +35,7 @@ def _whole_table(numerators: np.ndarray, denominator: int) -> np.ndarray:
         return False
 
     for row in np.repeat(range(len(table)), numerators.sum(axis=1) // denominator - table.sum(1)):
-        add_one(row, set())
+        add_one(int(row), set())
     return table
 
 # %% ../../nbs/beyond/01_rounding.ipynb #5faebabd
@@ -86,7 +86,8 @@ class Rounding:
 def controlled_rounding(stratum_sizes: ArrayLike, arm_sizes: ArrayLike) -> Rounding:
     """Counts by stratum and arm with fixed totals, whose means are the fair shares."""
     total = int(np.sum(arm_sizes))
-    floors, fractions = np.divmod(np.outer(stratum_sizes, arm_sizes).astype(np.int64), total)
+    products = np.outer(np.asarray(stratum_sizes, np.int64), np.asarray(arm_sizes, np.int64))
+    floors, fractions = np.divmod(products, total)
     uneven = np.flatnonzero(fractions.any(axis=1))
     if not len(uneven):
         return Rounding.fixed(floors)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+
 from ..quadform import ppf
 from .covariance import component_factors, simulated_factors
 from .mahalanobis import mahalanobis_factor
