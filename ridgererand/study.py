@@ -55,7 +55,7 @@ def _batch(
 def _measure(
     design: Design, x: np.ndarray, control: np.ndarray, n_draws: int, seed: int
 ) -> pd.DataFrame:
-    draws = design.sample(n_draws + 9990, rng=seed, workers=1)
+    draws = design.sample(n_draws + 10 * 499, rng=seed, workers=1)
     batches = zip(np.array_split(draws[:n_draws], 10), np.split(draws[n_draws:], 10))
     return pd.DataFrame([_batch(w, reference, x, control) for w, reference in batches])
 

@@ -22,9 +22,8 @@ def _first_beyond(ends: np.ndarray, alpha: float, chances: ArrayLike | None) -> 
 def _root(top: np.ndarray, bottom: np.ndarray, slack: float) -> tuple[np.ndarray, np.ndarray]:
     """Just below and just above top / bottom; all of the line where that is undefined."""
     defined = bottom > 1e-10
-    bottom = np.where(defined, bottom, 1)
-    below, above = (top - slack) / bottom, (top + slack) / bottom
-    return np.where(defined, below, -np.inf), np.where(defined, above, np.inf)
+    bottom, slacks = np.where(defined, bottom, 1), np.where(defined, slack, np.inf)
+    return (top - slacks) / bottom, (top + slacks) / bottom
 
 # %% ../../nbs/theory/12_interval.ipynb #a15b4774
 def inverted_interval(
