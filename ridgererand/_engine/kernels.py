@@ -15,6 +15,7 @@ from ridgererand._engine.vectors import (
     any_lane,
     count_ones,
     load,
+    load_lanes,
     store,
     sum_of_squares,
 )
@@ -147,50 +148,52 @@ _TILE = 256
 
 
 @_compiled
-def _tabulate(panel: Any, word: int, table: Any) -> None:
+def _tabulate(panel: Any, word: int, table: Any, lanes: Any) -> None:
     """For each four units of a word, the sums of their rows over all 16 subsets."""
     for four in range(16):
         for unit in range(4):
-            row, known = load(panel, 64 * word + 4 * four + unit), 1 << unit
+            row, known = load_lanes(panel, 64 * word + 4 * four + unit, lanes), 1 << unit
             for subset in range(16 * four, 16 * four + known):
-                store(table, subset + known, load(table, subset) + row)
+                store(table, subset + known, load_lanes(table, subset, lanes) + row)
 
 
 @_compiled
-def _add_rows(bits: Any, tile: Any, panel: Any, table: Any, sums: Any) -> None:
+def _add_rows(bits: Any, tile: Any, panel: Any, table: Any, sums: Any, lanes: Any) -> None:
     """For each candidate of a tile and each cut, add up the panel's rows at the set bits."""
     cuts, words = bits.shape[1:3]
     for word in range(words):
-        _tabulate(panel, word, table)
+        _tabulate(panel, word, table, lanes)
         for cut in range(cuts):
             for i in range(len(tile)):
                 members = bits[tile[i] // LANES, cut, word, tile[i] % LANES]
-                total = load(sums, cut * _TILE + i)
+                total = load_lanes(sums, cut * _TILE + i, lanes)
                 for four in range(16):
                     subset = np.intp(members >> np.uint64(4 * four)) & 15
-                    total = total + load(table, 16 * four + subset)
+                    total = total + load_lanes(table, 16 * four + subset, lanes)
                 store(sums, cut * _TILE + i, total)
 
 # %% ../../nbs/library/10_kernels.ipynb #b03c5772
 @_compiled
-def screen(bits: Any, alive: Any, panels: Any, arm_weights: Any, bound: float) -> np.ndarray:
+def screen(
+    bits: Any, alive: Any, panels: Any, lanes: Any, weights: Any, bound: float
+) -> np.ndarray:
     """Those of the candidates `alive` whose integer distance is at most `bound`."""
     cuts, alive, spent = bits.shape[1], alive.copy(), np.zeros(len(alive))
     table, sums = _scratch(256, panels), _scratch(cuts * _TILE, panels)
-    zero = load(table, 0)
+    zero = load_lanes(table, 0, lanes)
     for panel in panels:
         kept = 0
         for start in range(0, len(alive), _TILE):
             tile = alive[start : start + _TILE]
-            _add_rows(bits, tile, panel, table, sums)
+            _add_rows(bits, tile, panel, table, sums, lanes)
             for i in range(len(tile)):
                 distance, previous = spent[start + i], zero
                 for cut in range(cuts):
-                    current = load(sums, cut * _TILE + i)
+                    current = load_lanes(sums, cut * _TILE + i, lanes)
                     store(sums, cut * _TILE + i, zero)
-                    distance += arm_weights[cut] * sum_of_squares(current - previous)
+                    distance += weights[cut] * sum_of_squares(current - previous)
                     previous = current
-                distance += arm_weights[cuts] * sum_of_squares(previous)
+                distance += weights[cuts] * sum_of_squares(previous)
                 alive[kept], spent[kept] = tile[i], distance
                 kept += distance <= bound
         alive = alive[:kept]
@@ -218,10 +221,10 @@ def unpack(bits: Any, alive: Any, positions: Any) -> np.ndarray:
 def arm_totals(arms: Any, rows: Any, n_arms: int) -> np.ndarray:
     """The sum of `rows` over each arm's units: an array (assignment, arm, column)."""
     totals = np.zeros((len(arms), n_arms, rows.shape[1]))
-    for start in range(0, len(rows), 256):  # a stretch of rows that stays in the cache
+    for start in range(0, len(rows), 64):  # a stretch of rows that stays in the cache
         for i in range(len(arms)):
-            for unit in range(start, min(start + 256, len(rows))):
-                arm = arms[i, unit]
+            for unit in range(np.uint64(start), np.uint64(min(start + 64, len(rows)))):
+                arm = np.uint8(arms[i, unit])  # an unsigned index needs no check for a minus sign
                 for column in range(rows.shape[1]):
                     totals[i, arm, column] += rows[unit, column]
     return totals

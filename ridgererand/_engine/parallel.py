@@ -23,14 +23,16 @@ def worker_count(workers: int | None, seconds: float) -> int:
     return effective_n_jobs(wanted)
 
 
-def in_order(function: Callable[..., Any], tasks: Iterable[tuple], workers: int) -> Iterator[Any]:
-    """`function(*task)` for each task, in order."""
+def in_order(
+    function: Callable[..., Any], tasks: Iterable[tuple], workers: int, depth: int = 8
+) -> Iterator[Any]:
+    """`function(*task)` for each task, in order. A wave has `depth` tasks for each worker."""
     if workers == 1:
         yield from (function(*task) for task in tasks)
         return
     calls = (delayed(function)(*task) for task in tasks)
     with Parallel(workers, prefer="threads", batch_size=1, pre_dispatch="all") as pool:
-        for wave in iter(lambda: list(islice(calls, 8 * workers)), []):
+        for wave in iter(lambda: list(islice(calls, depth * workers)), []):
             yield from pool(wave)
 
 

@@ -89,24 +89,33 @@ class Sampler:
             passed &= gauge(arms) <= limit
         return passed
 
+    def survivors(
+        self, key: np.ndarray, start: int, stop: int, limits: Sequence[float]
+    ) -> np.ndarray:
+        """The numbers of the candidates from `start` up to `stop` that no screen can refuse."""
+        screens = [(one, a) for one, a in zip(self.screens, limits) if one and a < np.inf]
+        if not screens:
+            return np.arange(start, stop)
+        found, places = [], np.arange(min(self.block, stop - start))
+        for first in range(start, stop, self.block):
+            alive = places[: stop - first]
+            bits = self.dealer.bits(key, first + alive)
+            for screen, limit in screens:
+                alive = screen(bits, alive, limit)
+            found.append(first + alive)
+        return np.concatenate(found)
+
     def scan(
         self, key: np.ndarray, start: int, stop: int, limits: Sequence[float], keep_arms: bool
     ) -> Passed:
         """The candidates from `start` up to `stop` that pass the first `len(limits)` gauges."""
-        found = []
-        for first in range(start, stop, self.block):
-            numbers = np.arange(first, min(first + self.block, stop))
-            bits, alive = self.dealer.bits(key, numbers), numbers - first
-            for screen, limit in zip(self.screens, limits):
-                if screen is not None and limit < np.inf:
-                    alive = screen(bits, alive, limit)
-            for part in np.array_split(alive, 1 + len(alive) * self.n // 2**24):
-                arms = kernels.unpack(bits, part, self.dealer.positions)
-                distances = np.zeros(len(part))
-                for gauge, limit in zip(self.gauges, limits):
-                    passed = (distances := gauge(arms)) <= limit
-                    part, arms, distances = part[passed], arms[passed], distances[passed]
-                found.append((part + first, arms if keep_arms else arms[:0].copy(), distances))
+        found, alive = [], self.survivors(key, start, stop, limits)
+        for part in np.array_split(alive, 1 + len(alive) // max(8, 2**21 // self.n)):
+            arms, distances = self.dealer.arms(key, part), np.zeros(len(part))
+            for gauge, limit in zip(self.gauges, limits):
+                passed = (distances := gauge(arms)) <= limit
+                part, arms, distances = part[passed], arms[passed], distances[passed]
+            found.append((part, arms if keep_arms else arms[:0].copy(), distances))
         numbers, arms, distances = map(np.concatenate, zip(*found))
         return Passed(numbers, arms, distances, stop - start)
 
@@ -120,7 +129,8 @@ class Sampler:
         keep_arms: bool = False,
     ) -> Iterator[Passed]:
         """Scan a span of candidates in tasks, of which about `rate` will pass."""
-        if len(span) > 256 and not self.screens:
+        long = len(span) > 256
+        if long and not self.screens:
             self.screens = [
                 None if g.largest else Screen.of(g.projection, self.dealer.order, g.sizes)
                 for g in self.gauges
@@ -130,10 +140,11 @@ class Sampler:
         seconds = self.seconds + 2e-10 * confirm + 4e-9 * rate * self.n
         workers = worker_count(workers, len(span) * seconds)
         size = min(0.1 / seconds, 2**21 / (rate * (16 + self.n * keep_arms)))
-        n_tasks = workers * int(np.ceil(len(span) / max(size, min(256, 16 / rate)) / workers))
+        least = min(256, 16 / rate) if self.screens else 16
+        n_tasks = workers * int(np.ceil(len(span) / max(size, least) / workers))
         starts = span[:: -(-len(span) // (16 * n_tasks)) * 16]
         tasks = ((key, i, min(i + starts.step, span.stop), limits, keep_arms) for i in starts)
-        return in_order(self.scan, tasks, workers)
+        return in_order(self.scan, tasks, workers, depth=8 if long else 1)
 
     def accepted(
         self,

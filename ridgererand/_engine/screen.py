@@ -25,10 +25,15 @@ class Screen:
     slack: float
 
     @staticmethod
+    def integers(n: int) -> np.dtype:
+        """The type of the rounded entries, for n rows."""
+        return np.dtype(np.int16 if n <= 20_000 else np.int32)
+
+    @staticmethod
     def shape(projection: np.ndarray) -> tuple[int, int, int]:
         """The number of panels, of their rows and of their lanes."""
         n, width = projection[:, :_MOST_COLUMNS].shape
-        lanes = VECTOR_BYTES // (2 if n <= 20_000 else 4)
+        lanes = 16 if width <= 16 else VECTOR_BYTES // Screen.integers(n).itemsize
         return -(-width // lanes), -(-n // 64) * 64, lanes
 
     @classmethod
@@ -36,7 +41,7 @@ class Screen:
         """Round `projection`, laying out its rows in the given order."""
         projection = projection[:, :_MOST_COLUMNS]
         (n, width), lanes = projection.shape, cls.shape(projection)[2]
-        dtype, largest = np.dtype(f"i{VECTOR_BYTES // lanes}"), sizes.max() / n
+        dtype, largest = cls.integers(n), sizes.max() / n
         spread = np.einsum("ik,ik->k", projection, projection).max() * largest * (1 - largest)
         scale = 2.0 ** (8 * dtype.itemsize - 1) / 3 / np.sqrt(spread)
         panels = np.zeros(cls.shape(projection), dtype)
@@ -59,5 +64,6 @@ class Screen:
     def __call__(self, bits: np.ndarray, alive: np.ndarray, limit: float) -> np.ndarray:
         """Those of the candidates `alive` that may be within `limit`."""
         bound = (self.scale * np.sqrt(limit) + self.slack) ** 2
+        lanes = (0,) * self.panels.shape[2]
         # The margin covers the single-precision squares.
-        return kernels.screen(bits, alive, self.panels, 1 / self.sizes, bound * (1 + 1e-4))
+        return kernels.screen(bits, alive, self.panels, lanes, 1 / self.sizes, bound * (1 + 1e-4))
