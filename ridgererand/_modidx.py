@@ -603,6 +603,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                   'ridgererand/_engine/report.py'),
                                             'ridgererand._engine.report._love_plot': ( 'files/report.html#_love_plot',
                                                                                        'ridgererand/_engine/report.py'),
+                                            'ridgererand._engine.report.render': ( 'files/report.html#render',
+                                                                                   'ridgererand/_engine/report.py'),
                                             'ridgererand._engine.report.report': ( 'files/report.html#report',
                                                                                    'ridgererand/_engine/report.py')},
             'ridgererand._engine.results': { 'ridgererand._engine.results.Result': ( 'library/results.html#result',

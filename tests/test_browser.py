@@ -1,4 +1,4 @@
-"""Each widget's slider changes its figure, in real JupyterLab under headless Chromium."""
+"""Widgets and the report, as a real browser shows them."""
 
 import os
 import secrets
@@ -12,6 +12,8 @@ from pathlib import Path
 import pytest
 from conftest import need
 from playwright.sync_api import expect, sync_playwright
+
+import ridgererand as rr
 
 NOTEBOOK = Path(__file__).parent.parent / "nbs/course/03_widgets.ipynb"
 NAMES = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
@@ -78,3 +80,17 @@ def test_sliders_redraw_their_figures(lab):
             widget.locator(".widget-slider .noUi-handle").first.press("ArrowRight")
             expect(picture).not_to_have_attribute("src", before, timeout=60_000)
             assert picture.get_attribute("src").startswith("data:image/png")
+
+
+def test_the_report_keeps_each_number_on_one_line(roster):
+    need(BROWSER, "no Chromium found: install it, or set CHROMIUM to its path")
+    design = rr.Design(roster.add_suffix(" with a long name, as surveys have") / 1000)
+    count_lines = """cells => cells.map(cell => {
+        const text = document.createRange();
+        text.selectNodeContents(cell);
+        return text.getClientRects().length;
+    })"""
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=BROWSER, args=OFFLINE).new_page()
+        page.set_content(rr.report(design, design.draw(rng=1)))
+        assert page.eval_on_selector_all(".numbers td", count_lines) == [1] * 18

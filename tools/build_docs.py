@@ -31,7 +31,7 @@ def only_imports(source: str) -> bool:
     return all(isinstance(node, ast.Import | ast.ImportFrom) for node in ast.parse(source).body)
 
 
-def for_the_page(cell: nbformat.NotebookNode) -> bool:
+def for_the_page(cell: nbformat.NotebookNode, part: str) -> bool:
     """Fold or hide a cell as it asks. Returns whether it belongs on the page at all."""
     if cell.cell_type != "code":
         return True
@@ -40,7 +40,7 @@ def for_the_page(cell: nbformat.NotebookNode) -> bool:
         fold(cell, "solution")
     elif "echo: false" in asked:
         cell.metadata["tags"] = ["remove-input"]
-    elif only_imports(cell.source) and cell.source.count("\n") > 5:
+    elif only_imports(cell.source) and part not in ("tutorials", "course"):
         fold(cell, "imports")
     return bool(cell.source) and "hide" not in asked
 
@@ -61,16 +61,14 @@ def contents() -> str:
 def reference() -> str:
     names = ["plots", "widgets", "quadform", "datasets", "study"]
     names += [f"theory.{module.name}" for module in pkgutil.iter_modules(theory.__path__)]
-    sections = (
-        f"## {name}\n\n```{{eval-rst}}\n.. automodule:: {name}\n```"
-        for name in ["ridgererand", *(f"ridgererand.{name}" for name in names)]
-    )
-    return "\n\n".join(sections)
+    section = "## {0}\n\n```{{eval-rst}}\n.. automodule:: {0}\n   {1}\n```"
+    top = section.format("ridgererand", ":inherited-members: BaseException, Mapping")
+    return "\n\n".join([top, *(section.format(f"ridgererand.{name}", "") for name in names)])
 
 
 def write_page(path: Path) -> None:
     notebook, name = nbformat.read(path, 4), path.relative_to(NBS)
-    notebook.cells = list(filter(for_the_page, notebook.cells))
+    notebook.cells = [cell for cell in notebook.cells if for_the_page(cell, path.parent.name)]
     generated = {"index.ipynb": contents, "manual/04_reference.ipynb": reference}
     if name.as_posix() in generated:
         notebook.cells.append(new_markdown_cell(generated[name.as_posix()]()))

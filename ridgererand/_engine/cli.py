@@ -22,7 +22,7 @@ from .demo import demo
 from .design import Design, load
 from .errors import DesignWarning, listing, warn
 from .files import find_column, read_table
-from .report import report
+from .report import render
 from .results import Result
 from .seeds import integer_seed, new_seed
 from .storage import require_free
@@ -77,7 +77,7 @@ def _design(args: argparse.Namespace) -> None:
     roles = {name: f"{role}: {table[name].nunique():,}" for role, name in groups.items()}
     _list_columns(design, {table.index.name: "id" if args.id else "id: the row's number"} | roles)
     w = design.draw(seed)
-    page = report(design, w)
+    page = render(design, w, seed, quiet=False)
     record.save(record.Record(design._plan, seed, w), args.out, args.overwrite, page)
     _say(f"{design}\n  seed        {seed}\n  fingerprint {record.fingerprint(args.out)}")
     _say(

@@ -112,7 +112,7 @@ def _ids(column: pd.Series) -> pd.Index:
     def refuse(which: Any, problem: str) -> None:
         if np.any(which):
             raise ValueError(
-                f"In row {listing(column.index[which])}, the id {column.name!r} {problem}"
+                f"In row {listing(column.index[which])}, the id in column {column.name!r} {problem}"
             )
 
     cells = column.astype(object).where(column.notna(), "").tolist()

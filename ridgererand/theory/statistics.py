@@ -7,7 +7,7 @@ __all__ = ['rank_difference', 'studentized', 'searched_limit']
 from collections.abc import Callable
 
 import numpy as np
-from scipy import stats
+import scipy  # its stats module is slow to import, and this way loads on first use
 
 from .randomization import mean_difference
 from .testing import tie_tolerance
@@ -18,7 +18,7 @@ def rank_difference(w: np.ndarray, y: np.ndarray) -> np.ndarray:
     order = np.argsort(y)
     levels = np.empty(len(y))
     levels[order] = np.cumsum(np.diff(y[order], prepend=-np.inf) > tie_tolerance(y))
-    return mean_difference(w, stats.rankdata(levels))
+    return mean_difference(w, scipy.stats.rankdata(levels))
 
 
 def studentized(w: np.ndarray, y: np.ndarray, clusters: np.ndarray) -> np.ndarray:

@@ -18,4 +18,4 @@ default_role = "code"
 add_module_names = False
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
-autodoc_default_options = {"members": True, "inherited-members": "BaseException, Mapping, VBox"}
+autodoc_default_options = {"members": True}
