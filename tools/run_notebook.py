@@ -1,5 +1,6 @@
 """Run one notebook in place, and keep only the outputs that mean something without a kernel."""
 
+import os
 import re
 import sys
 from pathlib import Path
@@ -16,15 +17,13 @@ def refresh(path: Path) -> None:
     options = {"record_timing": False, "store_widget_state": False, "coalesce_streams": True}
     NotebookClient(notebook, resources={"metadata": {"path": path.parent}}, **options).execute()
     for cell in notebook.cells:
-        for output in list(cell.get("outputs", [])):
+        for output in cell.get("outputs", []):
             output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
             if output.get("name") == "stderr":
-                without_bars = re.sub(r"(?m)^.*\r", "", output.text)
-                output.text = WRAPPED.sub(r"\1", without_bars)
-                if not output.text.strip():
-                    cell.outputs.remove(output)
+                output.text = WRAPPED.sub(r"\1", output.text)
     nbformat.write(notebook, path)
 
 
 if __name__ == "__main__":
+    os.environ["TQDM_DISABLE"] = "1"
     refresh(Path(sys.argv[1]))

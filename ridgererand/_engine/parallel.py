@@ -36,6 +36,16 @@ def in_order(
             yield from pool(wave)
 
 
+class _Bar(tqdm):
+    @property
+    def format_dict(self) -> dict[str, Any]:
+        shown = super().format_dict
+        # A first run spends its first seconds compiling, and would predict hours from them.
+        if shown["elapsed"] < 20:
+            shown["bar_format"] = "{l_bar}{bar}| {elapsed}"
+        return shown
+
+
 def progress(total: int | None, label: str) -> tqdm:
     """A progress bar on standard error, which appears only after two seconds."""
-    return tqdm(total=total, desc=label, delay=2, leave=False, unit="", unit_scale=True)
+    return _Bar(total=total, desc=label, delay=2, leave=False, unit="", unit_scale=True)

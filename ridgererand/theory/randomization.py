@@ -14,8 +14,10 @@ from numpy.typing import ArrayLike
 def mean_difference(w: ArrayLike, x: ArrayLike) -> np.ndarray:
     """Treated minus control means of `x`, for one 0/1 assignment or a stack of them."""
     w, x = np.asarray(w, float), np.asarray(x, float)
-    contrast = w / w.sum(-1, keepdims=True) - (1 - w) / (1 - w).sum(-1, keepdims=True)
-    return contrast @ (x - x.mean(axis=0))
+    x = x - x.mean(axis=0)
+    treated = w @ np.ones((len(x),) + (1,) * (x.ndim - 1))
+    total = w @ x
+    return total / treated - (x.sum(axis=0) - total) / (len(x) - treated)
 
 
 def difference_covariance(x: ArrayLike, n_treated: int) -> np.ndarray:
