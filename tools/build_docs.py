@@ -82,9 +82,11 @@ def main() -> None:
         shutil.rmtree(folder, ignore_errors=True)
     for path in [*NBS.glob("*.ipynb"), *NBS.glob("[!.]*/*.ipynb")]:
         write_page(path)
-    options = ["-qW", "-c", "tools/site", "-d", str(SOURCE / "_build")]
-    if build_main([*options, str(SOURCE), str(SITE)]):
+    built = SOURCE / "_build/html"  # myst-nb leaves its own files beside this folder
+    options = ["-qW", "-c", "tools/site", "-d", str(built.with_name("trees"))]
+    if build_main([*options, str(SOURCE), str(built)]):
         sys.exit("Sphinx found faults, listed above.")
+    built.rename(SITE)
     if broken := broken_links(SITE):
         sys.exit("\n".join(["Broken links:", *broken]))
     print(f"Built {SITE / 'index.html'}")

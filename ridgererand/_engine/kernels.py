@@ -68,10 +68,12 @@ def _below(bound: int, states: Any) -> Any:
 
 # %% ../../nbs/library/10_kernels.ipynb #4effde07
 @_compiled
-def _choose(states: Any, places: Any, layout: Any, chosen: Any, room: Any) -> None:
+def _choose(states: Any, places: Any, layout: Any, chosen: Any, room: Any, todo: Any) -> None:
     """Set in `chosen` the bits of the `places[s]` highest lottery numbers of each stratum s."""
     (starts, piece_word, piece_bits), undecided, high, fitting = layout, room[0], room[1], room[2]
-    words, zero = len(chosen), states ^ states
+    words, zero, unfilled = len(chosen), states ^ states, len(places)
+    for stratum in range(unfilled):
+        todo[stratum] = stratum
     for word in range(words):
         store(chosen, word, zero)
         store(undecided, word, _ONES)
@@ -80,21 +82,22 @@ def _choose(states: Any, places: Any, layout: Any, chosen: Any, room: Any) -> No
             digits = mix(states + np.uint64(digit * words + word + 1) * STEP)
             store(high, word, load(undecided, word) & digits)
             store(fitting, word, zero)
-        unfilled = zero
-        for stratum in range(len(places)):
+        waiting, unfilled = unfilled, 0
+        for i in range(waiting):
+            stratum = todo[unfilled] = todo[i]
             pieces, count = range(np.uint64(starts[stratum]), np.uint64(starts[stratum + 1])), zero
             for piece in pieces:
                 count = count + count_ones(load(high, piece_word[piece]) & piece_bits[piece])
             fits = count <= load(places, stratum)
             store(places, stratum, load(places, stratum) - (count & fits))
-            unfilled = unfilled | load(places, stratum)
+            unfilled += any_lane(load(places, stratum))  # a full stratum drops off the list
             for piece in pieces:
                 word = piece_word[piece]
                 store(fitting, word, load(fitting, word) | (fits & piece_bits[piece]))
         for word in range(words):
             store(chosen, word, load(chosen, word) | (load(high, word) & load(fitting, word)))
             store(undecided, word, load(undecided, word) & (load(high, word) ^ load(fitting, word)))
-        if not any_lane(unfilled):
+        if not unfilled:
             return
     raise RuntimeError("two lottery numbers agree in 128 digits")
 
@@ -130,6 +133,7 @@ def deal(key: Any, numbers: Any, quotas: Any, layout: Any, rounding: Any) -> np.
     places = _scratch(cuts * strata, key).reshape(cuts, strata, LANES)
     states, room = _scratch(1, key), _scratch(3 * words, key).reshape(3, words, LANES)
     rows, picks = _scratch(len(rounding[0]), key), _scratch(2, key)
+    todo = np.empty(strata, np.uint32)
     for batch in range(batches):
         for lane in range(min(LANES, len(numbers) - batch * LANES)):
             states[0, lane] = numbers[batch * LANES + lane] + 1
@@ -140,7 +144,7 @@ def deal(key: Any, numbers: Any, quotas: Any, layout: Any, rounding: Any) -> np.
         if len(rows):
             _round(load(states, 0), rounding, rows, picks, places)
         for cut in range(cuts):
-            _choose(load(states, 0), places[cut], layout, bits[batch, cut], room)
+            _choose(load(states, 0), places[cut], layout, bits[batch, cut], room, todo)
     return bits
 
 # %% ../../nbs/library/10_kernels.ipynb #782d45fe

@@ -3,14 +3,13 @@
 project = html_title = "ridgererand"
 copyright = "The ridgererand developers"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
-exclude_patterns = ["_build", "jupyter_execute"]
+exclude_patterns = ["_build"]
 
 html_theme = "furo"
 html_static_path = html_css_files = ["site.css"]
 html_copy_source = False
 
 nb_execution_mode = "off"
-nb_output_folder = "_docsrc/jupyter_execute"
 myst_enable_extensions = ["dollarmath", "amsmath"]
 myst_heading_anchors = 3
 
