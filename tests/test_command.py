@@ -138,3 +138,10 @@ def test_the_installed_command():
     for words, status in [(["design", "--help"], 0), (["analyze", "--help"], 0), (["design"], 2)]:
         done = subprocess.run([command, *words], capture_output=True, text=True)
         assert done.returncode == status and "--id COL" in done.stdout + done.stderr
+
+
+def test_a_tight_design_is_noted(run, roster, capsys):
+    # Two huge values can only balance each other from opposite arms.
+    roster.assign(a=[100, 100, *roster.a.iloc[2:]]).to_csv("roster.csv")
+    assert main(DESIGN.split()) == 0
+    assert "too tight" in (notes := capsys.readouterr().err) and "'p1', 'p2'" in notes
