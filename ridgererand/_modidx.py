@@ -347,6 +347,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                  'ridgererand/_engine/files.py'),
                                            'ridgererand._engine.files._naming': ( 'files/read_table.html#_naming',
                                                                                   'ridgererand/_engine/files.py'),
+                                           'ridgererand._engine.files._open': ( 'files/read_table.html#_open',
+                                                                                'ridgererand/_engine/files.py'),
                                            'ridgererand._engine.files._table': ( 'files/read_table.html#_table',
                                                                                  'ridgererand/_engine/files.py'),
                                            'ridgererand._engine.files._typed': ( 'files/read_table.html#_typed',

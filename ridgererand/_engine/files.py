@@ -206,6 +206,20 @@ def _choose(
     return chosen, labels
 
 # %% ../../nbs/files/04_read_table.ipynb #2f7c3a08
+def _open(
+    path: Path, id: str | None, header_row: int | None, options: dict[str, Any], notes: list[str]
+) -> tuple[pd.DataFrame, dict[str, Any], str | None]:
+    """The cells under their header, any Stata value labels, and the delimiter."""
+    kind = formats.file_kind(path)
+    if kind not in ("stata", "parquet"):
+        grid = _grid(path, kind, id, options, notes)
+        return _table(grid, id, header_row, notes), {}, grid.delimiter
+    table, labels = (
+        formats.stata_table(path) if kind == "stata" else (formats.parquet_table(path), {})
+    )
+    return table.set_axis(range(1, len(table) + 1)).dropna(how="all"), labels, options["delimiter"]
+
+# %% ../../nbs/files/04_read_table.ipynb #05134a09
 def read_table(
     path: str | PathLike,
     *,
@@ -251,20 +265,8 @@ def read_table(
         The spellings of a missing value, in place of the usual ones. An empty cell always is one.
     """
     notes: list[str] = []
-    value_labels: dict[str, Any] = {}
-    path = Path(path)
-    kind = formats.file_kind(path)
-    if kind == "stata":
-        table, value_labels = formats.stata_table(path)
-    elif kind == "parquet":
-        table = formats.parquet_table(path)
-    else:
-        grid = _grid(
-            path, kind, id, {"encoding": encoding, "delimiter": delimiter, "sheet": sheet}, notes
-        )
-        table, delimiter = _table(grid, id, header_row, notes), grid.delimiter
-    if kind in ("stata", "parquet"):
-        table = table.set_axis(range(1, len(table) + 1)).dropna(how="all")
+    path, options = Path(path), {"encoding": encoding, "delimiter": delimiter, "sheet": sheet}
+    table, value_labels, delimiter = _open(path, id, header_row, options, notes)
     if table.empty:
         raise ValueError(f"{path} has a header, but no rows.")
     table = _named(table, notes)

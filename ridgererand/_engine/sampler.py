@@ -140,9 +140,9 @@ class Sampler:
         seconds = self.seconds + 2e-10 * confirm + 4e-9 * rate * self.n
         workers = worker_count(workers, len(span) * seconds)
         size = min(0.05 / seconds, 2**20 / (rate * (16 + self.n * keep_arms)))
-        least = min(256, 16 / rate) if self.screens else 16
+        least = min(256, 16 / rate) if self.screens else kernels.LANES
         n_tasks = workers * int(np.ceil(len(span) / max(size, least) / workers))
-        starts = span[:: -(-len(span) // (16 * n_tasks)) * 16]
+        starts = span[:: -(-len(span) // (kernels.LANES * n_tasks)) * kernels.LANES]
         tasks = ((key, i, min(i + starts.step, span.stop), limits, keep_arms) for i in starts)
         return in_order(self.scan, tasks, workers, depth=16 if long else 1)
 

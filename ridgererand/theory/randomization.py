@@ -15,9 +15,8 @@ def mean_difference(w: ArrayLike, x: ArrayLike) -> np.ndarray:
     """Treated minus control means of `x`, for one 0/1 assignment or a stack of them."""
     w, x = np.asarray(w, float), np.asarray(x, float)
     x = x - x.mean(axis=0)
-    treated = w @ np.ones((len(x),) + (1,) * (x.ndim - 1))
-    total = w @ x
-    return total / treated - (x.sum(axis=0) - total) / (len(x) - treated)
+    total, n_treated = w @ x, w.sum(axis=-1, keepdims=x.ndim > 1)
+    return total / n_treated - (x.sum(axis=0) - total) / (len(x) - n_treated)
 
 
 def difference_covariance(x: ArrayLike, n_treated: int) -> np.ndarray:
